@@ -1,0 +1,91 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+)
+
+// A console is the terminal of one invocation, with the flags that every command shares.
+type console struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+	json, force    bool
+
+	notes sync.Mutex
+}
+
+// print writes value as JSON if --json was given, and otherwise the table that rows builds.
+func (c *console) print(value any, rows func(t *table)) error {
+	var out bytes.Buffer
+	if c.json {
+		enc := json.NewEncoder(&out)
+		enc.SetIndent("", "  ")
+		enc.SetEscapeHTML(false)
+		if err := enc.Encode(value); err != nil {
+			return err
+		}
+	} else {
+		t := &table{tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)}
+		rows(t)
+		if err := t.w.Flush(); err != nil {
+			return err
+		}
+	}
+	_, err := c.stdout.Write(out.Bytes())
+	return err
+}
+
+// A table aligns the tab-separated cells of its rows.
+type table struct{ w *tabwriter.Writer }
+
+func (t *table) rowf(format string, args ...any) {
+	_, _ = fmt.Fprintln(t.w, printable(fmt.Sprintf(format, args...))) // writes to memory
+}
+
+// notef writes one line to standard error. It is safe for concurrent use.
+func (c *console) notef(format string, args ...any) {
+	c.notes.Lock()
+	defer c.notes.Unlock()
+	line := strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "; ")
+	_, _ = fmt.Fprintln(c.stderr, "fadekey:", printable(line)) // nowhere left to report a failure
+}
+
+func (c *console) warn(text string) { c.notef("warning: %s", text) }
+
+// interactive reports whether standard error is a terminal.
+func (c *console) interactive() bool {
+	f, ok := c.stderr.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}
+
+// progress returns a bar that shows only on a terminal. A total of -1 means unknown.
+func (c *console) progress(total int64, label string) *progressbar.ProgressBar {
+	return progressbar.NewOptions64(total,
+		progressbar.OptionSetWriter(c.stderr),
+		progressbar.OptionSetVisibility(c.interactive()),
+		progressbar.OptionSetDescription(label),
+		progressbar.OptionShowCount(),
+		progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionClearOnFinish())
+}
+
+// printable keeps text from files and peers from steering the terminal.
+func printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if r != '\t' && unicode.IsControl(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, s)
+}
