@@ -1,0 +1,73 @@
+package config
+
+import (
+	"cmp"
+
+	"github.com/fadekey/fadekey/internal/units"
+)
+
+// Radio is the [radio] section: the device and its tuning.
+type Radio struct {
+	URI       string   `toml:"uri" comment:"soapy:driver=hackrf, rtltcp://host:port, air://host:port, file:NAME"`
+	TXURI     string   `toml:"tx_uri" comment:"a separate transmitter; empty means the same device"`
+	Frequency units.Hz `toml:"frequency" comment:"carrier; 0 is unset, and a simulation then uses 2450 MHz"`
+	Rate      units.Hz `toml:"rate" comment:"the device's sample rate; 0 means the pilot bandwidth"`
+	Offset    units.Hz `toml:"offset" comment:"the pilot sits this far above the device's centre, clear of its DC spike"`
+	RXGain    *float64 `toml:"rx_gain_db,omitempty" comment:"receive gain; unset leaves it to the driver"`
+	TXGain    *float64 `toml:"tx_gain_db,omitempty" comment:"transmit gain; a real radio sends nothing while this is unset"`
+}
+
+// Pilot is the [pilot] section: the probe waveform. Every node must use the same.
+type Pilot struct {
+	Bandwidth units.Hz `toml:"bandwidth" comment:"64 subcarriers span this; 52 are used"`
+	Symbols   int      `toml:"symbols" comment:"training symbols after the header, averaged into the estimate"`
+}
+
+const (
+	simulatedCarrier units.Hz = 2450e6
+	highestCarrier   units.Hz = 300e9
+	highestRate      units.Hz = 200e6
+	// The 52 used subcarriers and the empty one between them, of 64.
+	occupiedShare = 53.0 / 64
+)
+
+func defaultRadio() Radio { return Radio{} }
+
+func defaultPilot() Pilot { return Pilot{Bandwidth: 8e6, Symbols: 4} }
+
+func (r Radio) validate() error {
+	return cmp.Or(
+		within("radio.frequency", r.Frequency, 0, highestCarrier),
+		within("radio.rate", r.Rate, 0, highestRate))
+}
+
+func (p Pilot) validate() error {
+	return cmp.Or(
+		within("pilot.bandwidth", p.Bandwidth, 10e3, highestRate),
+		within("pilot.symbols", p.Symbols, 0, 64))
+}
+
+// RateHz returns the device's sample rate.
+func (c Config) RateHz() float64 { return float64(cmp.Or(c.Radio.Rate, c.Pilot.Bandwidth)) }
+
+// CarriersHz returns the hop list, or else the one carrier.
+func (c Config) CarriersHz() []float64 {
+	if len(c.Probing.Hops) == 0 {
+		return []float64{float64(cmp.Or(c.Radio.Frequency, simulatedCarrier))}
+	}
+	carriers := make([]float64, len(c.Probing.Hops))
+	for i, hop := range c.Probing.Hops {
+		carriers[i] = float64(hop)
+	}
+	return carriers
+}
+
+func (c Config) validateBand() error {
+	rate, offset := units.Hz(c.RateHz()), max(c.Radio.Offset, -c.Radio.Offset)
+	return cmp.Or(
+		require(rate >= c.Pilot.Bandwidth, "radio.rate",
+			"is %v, less than pilot.bandwidth, %v: raise the one or lower the other", rate, c.Pilot.Bandwidth),
+		require(offset+c.Pilot.Bandwidth*occupiedShare/2 <= rate/2, "radio.offset",
+			"is %v, which puts part of a %v pilot outside the %v that the radio samples",
+			c.Radio.Offset, c.Pilot.Bandwidth, rate))
+}
