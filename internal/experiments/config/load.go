@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -16,9 +15,8 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 
 	"github.com/fadekey/fadekey/configs"
+	"github.com/fadekey/fadekey/internal/textfile"
 )
-
-const maxFileBytes = 1 << 20
 
 // Load returns the defaults, overridden by the file or embedded scenario called name (if not
 // empty) and then by each "section.key=value" of overrides, and validated.
@@ -79,16 +77,7 @@ func read(name string) ([]byte, error) {
 	} else if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s is neither a file nor a scenario (see 'fadekey config list')", name)
 	}
-	f, err := os.Open(name)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close() //nolint:errcheck // only read
-	text, err := io.ReadAll(io.LimitReader(f, maxFileBytes+1))
-	if err == nil && len(text) > maxFileBytes {
-		err = fmt.Errorf("%s is too large to be a configuration file", name)
-	}
-	return text, err
+	return textfile.ReadFile(name, textfile.Options{})
 }
 
 // apply sets what text gives and returns the line of each key.

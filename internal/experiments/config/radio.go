@@ -8,19 +8,20 @@ import (
 
 // Radio is the [radio] section: the device and its tuning.
 type Radio struct {
-	URI       string   `toml:"uri" comment:"soapy:driver=hackrf, rtltcp://host:port, air://host:port, file:NAME"`
-	TXURI     string   `toml:"tx_uri" comment:"a separate transmitter; empty means the same device"`
-	Frequency units.Hz `toml:"frequency" comment:"carrier; 0 is unset, and a simulation then uses 2450 MHz"`
-	Rate      units.Hz `toml:"rate" comment:"the device's sample rate; 0 means the pilot bandwidth"`
-	Offset    units.Hz `toml:"offset" comment:"the pilot sits this far above the device's centre, clear of its DC spike"`
-	RXGain    *float64 `toml:"rx_gain_db,omitempty" comment:"receive gain; unset leaves it to the driver"`
-	TXGain    *float64 `toml:"tx_gain_db,omitempty" comment:"transmit gain; a real radio sends nothing while this is unset"`
+	URI          string   `toml:"uri" comment:"soapy:driver=hackrf, rtltcp://host:port, air://host:port, file:NAME"`
+	TXURI        string   `toml:"tx_uri" comment:"a separate transmitter; empty means the same device"`
+	Frequency    units.Hz `toml:"frequency" comment:"carrier; 0 is unset, and a simulation then uses 2450 MHz"`
+	Rate         units.Hz `toml:"rate" comment:"the device's sample rate; 0 means the pilot bandwidth"`
+	Offset       units.Hz `toml:"offset" comment:"the pilot sits this far above the device's centre, clear of its DC spike"`
+	RXGain       string   `toml:"rx_gain" comment:"dB, auto, or by element as LNA=16,VGA=20; empty leaves it to the driver"`
+	TXGain       string   `toml:"tx_gain" comment:"dB, or by element; a real radio sends nothing while this is empty"`
+	PPM          float64  `toml:"ppm" comment:"known error of the device's crystal, to correct"`
+	AntennaPower bool     `toml:"antenna_power" comment:"feed DC to an active antenna"`
 }
 
 // Pilot is the [pilot] section: the probe waveform. Every node must use the same.
 type Pilot struct {
 	Bandwidth units.Hz `toml:"bandwidth" comment:"64 subcarriers span this; 52 are used"`
-	Symbols   int      `toml:"symbols" comment:"training symbols after the header, averaged into the estimate"`
 }
 
 const (
@@ -33,18 +34,17 @@ const (
 
 func defaultRadio() Radio { return Radio{} }
 
-func defaultPilot() Pilot { return Pilot{Bandwidth: 8e6, Symbols: 4} }
+func defaultPilot() Pilot { return Pilot{Bandwidth: 8e6} }
 
 func (r Radio) validate() error {
 	return cmp.Or(
 		within("radio.frequency", r.Frequency, 0, highestCarrier),
-		within("radio.rate", r.Rate, 0, highestRate))
+		within("radio.rate", r.Rate, 0, highestRate),
+		within("radio.ppm", r.PPM, -1000, 1000))
 }
 
 func (p Pilot) validate() error {
-	return cmp.Or(
-		within("pilot.bandwidth", p.Bandwidth, 10e3, highestRate),
-		within("pilot.symbols", p.Symbols, 0, 64))
+	return within("pilot.bandwidth", p.Bandwidth, 10e3, highestRate)
 }
 
 // RateHz returns the device's sample rate.
