@@ -4,12 +4,30 @@
 // implement them for files, real devices and simulated air. Full scale is ±1 on I and on Q.
 package radio
 
-import "context"
+import (
+	"context"
+	"errors"
+)
+
+// ErrStalled is wrapped by the error of a radio that has stopped delivering or taking samples.
+var ErrStalled = errors.New("the radio has stalled")
+
+// A Format is a way to store samples, named by its SigMF datatype.
+type Format string
+
+// The common formats. Every other complex SigMF datatype is a valid Format too.
+const (
+	CU8  Format = "cu8"     // RTL-SDR
+	CS8  Format = "ci8"     // HackRF
+	CS16 Format = "ci16_le" // most 12- and 16-bit radios
+	CF32 Format = "cf32_le" // GNU Radio, and complex64 itself
+)
 
 // A Stream describes the samples of a Receiver.
 type Stream struct {
 	RateHz    float64
 	CarrierHz float64 // the frequency at 0 Hz in the samples; 0 if unknown
+	Format    Format  // holds the source's samples without loss; empty means CF32
 }
 
 // A Block describes the samples delivered by one Read. They are contiguous in time.
@@ -17,6 +35,8 @@ type Block struct {
 	Index int64 // position of the first sample in the stream, lost samples included
 	Len   int
 	Lost  int64 // samples missing just before this block; an estimate if the device does not count them
+
+	CarrierHz float64 // follows retuning, unlike Stream.CarrierHz; 0 if unknown
 }
 
 // A Receiver delivers samples in order.
