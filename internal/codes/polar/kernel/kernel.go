@@ -3,9 +3,17 @@
 // LLRs are 16-bit integers that saturate at ±Certain, and the check-node rule is min-sum. Bits are
 // packed, 16 to a block. Above one block, each path's values lie together and loops run along
 // them. Within a block, where that would leave vectors mostly empty, loops run across the paths.
+// Numbers of blocks are powers of two. The assembly does not check bounds.
 package kernel
 
-import "math"
+import (
+	"math"
+	"os"
+)
+
+// Vector selects the AVX2 kernels, which give the same bits as the portable ones.
+// Only tests change it.
+var Vector = hasVector && os.Getenv("FADEKEY_NOSIMD") != "1"
 
 const (
 	// Block is the number of bits in a block.
@@ -21,6 +29,10 @@ const (
 // Quantize converts LLRs to integers. It rounds away from zero, so that no sign is lost.
 func Quantize(dst []int16, llr []float32) {
 	dst = dst[:len(llr)]
+	if blocks := len(llr) / Block; Vector && blocks > 0 {
+		quantizeAVX2(&dst[0], &llr[0], blocks)
+		dst, llr = dst[blocks*Block:], llr[blocks*Block:]
+	}
 	for i, v := range llr {
 		raw := math.Float32bits(v)
 		magnitude := raw &^ (1 << 31)
@@ -46,6 +58,10 @@ func Repeat(a, b int16, sum uint16) int16 {
 
 // F computes for each path the LLRs of a left child, of the given number of blocks.
 func F(dst, src []int16, blocks, paths int) {
+	if Vector {
+		fAVX2(&dst[0], &src[0], blocks, paths)
+		return
+	}
 	n := blocks * Block
 	for path := range paths {
 		out, a, b := dst[path*n:][:n], src[2*path*n:][:n], src[(2*path+1)*n:][:n]
@@ -57,6 +73,10 @@ func F(dst, src []int16, blocks, paths int) {
 
 // G computes the LLRs of a right child. Path p decided left[p] and was path from[p] in src.
 func G(dst, src []int16, left []uint16, from []uint8, blocks int) {
+	if Vector {
+		gAVX2(&dst[0], &src[0], &left[0], &from[0], blocks, len(from))
+		return
+	}
 	for path, parent := range from {
 		in := src[int(parent)*2*blocks*Block:]
 		for k, x := range left[path*blocks:][:blocks] {
@@ -72,6 +92,10 @@ func G(dst, src []int16, left []uint16, from []uint8, blocks int) {
 
 // Combine joins the bits of two children. Path p decided right[p] and was path from[p] in left.
 func Combine(dst, left, right []uint16, from []uint8, blocks int) {
+	if Vector {
+		combineAVX2(&dst[0], &left[0], &right[0], &from[0], blocks, len(from))
+		return
+	}
 	for path, parent := range from {
 		a, b := left[int(parent)*blocks:][:blocks], right[path*blocks:][:blocks]
 		low, high := dst[2*path*blocks:][:blocks], dst[(2*path+1)*blocks:][:blocks]
@@ -83,6 +107,10 @@ func Combine(dst, left, right []uint16, from []uint8, blocks int) {
 
 // Harden packs the signs of each path's LLRs into x, and stores their least magnitude in weakest.
 func Harden(x []uint16, weakest, llr []int16, blocks int) {
+	if Vector {
+		hardenAVX2(&x[0], &weakest[0], &llr[0], blocks, len(weakest))
+		return
+	}
 	for path := range weakest {
 		least := int32(Certain)
 		for k := path * blocks; k < (path+1)*blocks; k++ {

@@ -15,6 +15,9 @@ const (
 	Dead = math.MaxInt16
 )
 
+// Room rounds a number of paths up to whole groups, which is what Lanes reads and writes.
+func Room(paths int) int { return (paths + Group - 1) &^ (Group - 1) }
+
 // Identity maps each path to itself.
 var Identity = func() (paths [MaxPaths]uint8) {
 	for i := range paths {
@@ -30,19 +33,32 @@ type Lanes struct {
 	State  [MaxPaths]uint16           // of each path's scrambler
 	flip   [MaxPaths]int16            // the metric that the other choice of the last bit would have
 	x      [MaxPaths]uint16           // the transform of the block's bits so far
+	inList [MaxPaths]int16            // -1 in the first size columns, else 0
+
+	// At a fork, the paths that are copied and those that make room, each as a set of columns:
+	// first those clear of the cut, then those exactly on it.
+	born, lost [2]columns
 
 	Paths   int // columns from here on have never been used
 	size    int
 	dynamic uint16 // 1 if frozen bits are scrambled
 }
 
+type columns [MaxPaths / 64]uint64
+
 // Reset starts a list of the given size with one path.
 func (l *Lanes) Reset(size int, dynamic bool) {
+	if size != l.size {
+		clear(l.inList[:])
+		for p := range size {
+			l.inList[p] = -1
+		}
+	}
 	l.Paths, l.size, l.dynamic = 1, size, 0
 	if dynamic {
 		l.dynamic = 1
 	}
-	for p := range l.Metric {
+	for p := range Room(size) {
 		l.Metric[p], l.flip[p] = Dead, Dead
 	}
 	l.Metric[0], l.State[0] = 0, 0
@@ -67,23 +83,48 @@ func (l *Lanes) Settle(x []uint16, llr []int16, blocks int) bool {
 // Decode decides the first count bits of a block; the rest are padding. For each path that comes
 // out it stores the transform of its bits in x, and in from the path that it was in llr.
 func (l *Lanes) Decode(x []uint16, from []uint8, llr []int16, frozen, values uint16, count int) {
+	copy(from, Identity[:])
+	if Vector {
+		enterAVX2(&l.llr[0][0], &llr[0], l.width())
+		for i := 0; ; i++ {
+			if i = advanceAVX2(&l.llr[0][0], i, count, l.width(), uint64(frozen), uint64(values), uint64(l.dynamic)); i == count {
+				break
+			}
+			cutAVX2(&l.llr[0][0], Room(l.size))
+			l.fork(i, from)
+		}
+		if !normalizeAVX2(&l.llr[0][0], l.width()) {
+			l.Metric[0] = 0
+		}
+	} else {
+		l.enter(llr)
+		for i := range count {
+			l.descend(i)
+			if frozen>>i&1 != 0 {
+				l.freeze(i, values>>i&1)
+			} else if l.follow(i) {
+				l.cut()
+				l.fork(i, from)
+			}
+		}
+		if !l.normalize() {
+			l.Metric[0] = 0
+		}
+	}
+	copy(x, l.x[:l.Paths])
+}
+
+// width covers the paths and, if the list has one, an empty place, which tells that it is not full.
+func (l *Lanes) width() int { return Room(min(l.Paths+1, l.size)) }
+
+// enter turns each path's block of LLRs into a column.
+func (l *Lanes) enter(llr []int16) {
 	for p := range l.Paths {
 		for i, v := range (*[Block]int16)(llr[p*Block:]) {
 			l.llr[Block+i][p] = v
 		}
 	}
 	clear(l.x[:l.Paths])
-	copy(from, Identity[:])
-	for i := range count {
-		l.descend(i)
-		if frozen>>i&1 != 0 {
-			l.freeze(i, values>>i&1)
-		} else if l.follow(i) {
-			l.fork(i, from)
-		}
-	}
-	copy(x, l.x[:l.Paths])
-	l.normalize()
 }
 
 // descend brings the LLR of bit i into row 1.
@@ -140,31 +181,68 @@ func (l *Lanes) follow(i int) bool {
 	return best < slices.Max(l.Metric[:l.size])
 }
 
-// fork replaces the worst paths by copies of others with bit i flipped, wherever that is better.
+// cut finds the least metric at which the flips up to it are as many as the paths beyond it,
+// and sorts both into born and lost.
+func (l *Lanes) cut() {
+	metrics, flips := l.Metric[:l.size], l.flip[:l.size]
+	low, high := int32(slices.Min(flips)), int32(slices.Max(metrics))
+	for low < high {
+		mid := (low + high) / 2
+		var beyond int32
+		for p, m := range metrics {
+			beyond -= (mid-int32(m))>>31 + (mid-int32(flips[p]))>>31
+		}
+		if int(beyond) <= l.size {
+			high = mid
+		} else {
+			low = mid + 1
+		}
+	}
+	l.born, l.lost = [2]columns{}, [2]columns{}
+	cut := int16(low)
+	for p, m := range metrics {
+		word, shift := p/64, p&63
+		l.born[0][word] |= bit(flips[p] < cut) << shift
+		l.born[1][word] |= bit(flips[p] == cut) << shift
+		l.lost[0][word] |= bit(m > cut) << shift
+		l.lost[1][word] |= bit(m == cut) << shift
+	}
+}
+
+func bit(b bool) uint64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func (c *columns) count() int { return bits.OnesCount64(c[0]) + bits.OnesCount64(c[1]) }
+
+// list fills dst with the first members of one set and then of the other.
+func list(dst []uint8, sets *[2]columns) {
+	k := 0
+	for w := range 4 {
+		for set := sets[w/2][w%2]; set != 0 && k < len(dst); set &= set - 1 {
+			dst[k] = uint8(w%2*64 + bits.TrailingZeros64(set))
+			k++
+		}
+	}
+}
+
+// fork replaces the lost paths by copies of the born ones with bit i flipped.
 func (l *Lanes) fork(i int, from []uint8) {
-	var born, lost [MaxPaths]uint32
-	nb, nl := 0, 0
-	worst, best := slices.Max(l.Metric[:l.size]), slices.Min(l.flip[:l.Paths])
-	for p, m := range l.flip[:l.Paths] {
-		if m < worst {
-			born[nb] = uint32(m)<<8 | uint32(p)
-			nb++
-		}
-	}
-	for p, m := range l.Metric[:l.size] {
-		if m > best {
-			lost[nl] = uint32(Dead-m)<<8 | uint32(p)
-			nl++
-		}
-	}
-	slices.Sort(born[:nb])
-	slices.Sort(lost[:nl])
-	for k := 0; k < min(nb, nl) && born[k]>>8 < Dead-lost[k]>>8; k++ {
-		p, q := uint8(born[k]), uint8(lost[k])
-		for rest := ^i & 15; rest != 0; rest &= rest - 1 {
-			size := 2 << bits.TrailingZeros(uint(rest))
-			for r := size; r < 2*size; r++ {
-				l.llr[r][q] = l.llr[r][p]
+	var born, lost [MaxPaths]uint8
+	count := max(l.born[0].count(), l.lost[0].count())
+	list(born[:count], &l.born)
+	list(lost[:count], &l.lost)
+	for k := range count {
+		p, q := born[k]%MaxPaths, lost[k]%MaxPaths
+		// A node's LLRs are read again only if bit i is in its left half.
+		for left := ^i & (Block - 1); left != 0; left &= left - 1 {
+			size := 2 * (left & -left)
+			rows := l.llr[size : 2*size]
+			for r := range rows {
+				rows[r][q] = rows[r][p]
 			}
 		}
 		l.Metric[q], l.State[q], l.x[q], from[q] = l.flip[p], l.State[p]^Taps, l.x[p]^Rows[i], from[p]
@@ -172,18 +250,14 @@ func (l *Lanes) fork(i int, from []uint8) {
 	}
 }
 
-// normalize keeps the metrics small. If the LLRs contradict the syndrome so badly that every path
-// has died, the first goes on.
-func (l *Lanes) normalize() {
+// normalize makes the least metric 0. It fails if every path is dead.
+func (l *Lanes) normalize() bool {
 	metrics := l.Metric[:l.Paths]
 	best := slices.Min(metrics)
-	if best == Dead {
-		metrics[0] = 0
-		return
-	}
 	for p, m := range metrics {
 		if m != Dead {
 			metrics[p] = m - best
 		}
 	}
+	return best != Dead
 }

@@ -1,0 +1,5 @@
+//go:build long
+
+package polar
+
+const effort = 8
