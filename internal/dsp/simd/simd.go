@@ -1,0 +1,80 @@
+// Package simd holds the inner loops of the sample path. Each has an AVX2 form, chosen at run
+// time, and a portable twin; FADEKEY_NOSIMD=1 selects the twins. None allocates, and in either
+// form an output does not depend on where a call begins or ends.
+package simd
+
+import (
+	"encoding/binary"
+	"math"
+)
+
+//go:generate go run -C _gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg simd
+
+// FromU8 converts unsigned bytes, I first, to (byte - zero) * scale.
+func FromU8(dst []complex64, src []byte, zero, scale float32) {
+	src = src[:2*len(dst)]
+	for i := fastFromU8(dst, src, zero, scale); i < len(dst); i++ {
+		dst[i] = complex((float32(src[2*i])-zero)*scale, (float32(src[2*i+1])-zero)*scale)
+	}
+}
+
+// FromS8 converts and scales signed bytes, I first.
+func FromS8(dst []complex64, src []byte, scale float32) {
+	src = src[:2*len(dst)]
+	for i := fastFromS8(dst, src, scale); i < len(dst); i++ {
+		dst[i] = complex(float32(int8(src[2*i]))*scale, float32(int8(src[2*i+1]))*scale)
+	}
+}
+
+// FromS16 converts and scales little-endian 16-bit integers, I first.
+func FromS16(dst []complex64, src []byte, scale float32) {
+	src = src[:4*len(dst)]
+	for i := fastFromS16(dst, src, scale); i < len(dst); i++ {
+		pair := binary.LittleEndian.Uint32(src[4*i:])
+		dst[i] = complex(float32(int16(pair))*scale, float32(int16(pair>>16))*scale)
+	}
+}
+
+// Peak returns the largest magnitude of any I or Q in x, or NaN if one of them is NaN.
+func Peak(x []complex64) float32 {
+	// Without the sign, the bits of floats order as their values do, with NaN above infinity.
+	const magnitude = 1<<31 - 1
+	most, n := fastPeak(x)
+	for _, v := range x[n:] {
+		most = max(most, math.Float32bits(real(v))&magnitude, math.Float32bits(imag(v))&magnitude)
+	}
+	return math.Float32frombits(most)
+}
+
+// Mix sets dst to (x - offset) * y * gain. It may work in place.
+func Mix(dst, x, y []complex64, offset, gain complex64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	for i := fastMix(dst, x, y, offset, gain); i < len(dst); i++ {
+		dst[i] = mul(mul(x[i]-offset, y[i]), gain)
+	}
+}
+
+// AddScaled adds x * gain to dst.
+func AddScaled(dst, x *[Points]complex64, gain complex64) {
+	if fastAddScaled(dst, x, gain) {
+		return
+	}
+	for i, v := range x {
+		dst[i] += mul(v, gain)
+	}
+}
+
+// Dot returns the sum of x times the conjugate of y.
+func Dot(x, y []complex64) complex64 {
+	y = y[:len(x)]
+	sum, n := fastDot(x, y)
+	for i := n; i < len(x); i++ {
+		sum += mul(x[i], complex(real(y[i]), -imag(y[i])))
+	}
+	return sum
+}
+
+// mul stays in single precision, where the * operator would go through double.
+func mul(a, b complex64) complex64 {
+	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
+}
