@@ -31,6 +31,9 @@ const (
 	places
 )
 
+// String returns "alice", "bob" or "eve".
+func (p Place) String() string { return [...]string{"alice", "bob", "eve", "unknown"}[min(p, places)] }
+
 // Config describes the medium.
 type Config struct {
 	Seed               uint64

@@ -52,3 +52,11 @@ func (l Link) validate() error {
 		require(err == nil, "link.address", "is %q; write it as host:port", l.Address),
 		within("link.timeout", l.Timeout, 10*millisecond, hour))
 }
+
+// CarrierHz returns the carrier of a probe and its reply.
+func (c Config) CarrierHz(seq int64) float64 {
+	if hops := c.Probing.Hops; len(hops) > 0 {
+		return float64(hops[seq/int64(c.Probing.HopDwell)%int64(len(hops))])
+	}
+	return c.CarriersHz()[0]
+}

@@ -4,19 +4,20 @@ import (
 	"cmp"
 
 	"github.com/fadekey/fadekey/internal/units"
+	"github.com/fadekey/fadekey/radio"
 )
 
 // Radio is the [radio] section: the device and its tuning.
 type Radio struct {
-	URI          string   `toml:"uri" comment:"soapy:driver=hackrf, rtltcp://host:port, air://host:port, file:NAME"`
-	TXURI        string   `toml:"tx_uri" comment:"a separate transmitter; empty means the same device"`
-	Frequency    units.Hz `toml:"frequency" comment:"carrier; 0 is unset, and a simulation then uses 2450 MHz"`
-	Rate         units.Hz `toml:"rate" comment:"the device's sample rate; 0 means the pilot bandwidth"`
-	Offset       units.Hz `toml:"offset" comment:"the pilot sits this far above the device's centre, clear of its DC spike"`
-	RXGain       string   `toml:"rx_gain" comment:"dB, auto, or by element as LNA=16,VGA=20; empty leaves it to the driver"`
-	TXGain       string   `toml:"tx_gain" comment:"dB, or by element; a real radio sends nothing while this is empty"`
-	PPM          float64  `toml:"ppm" comment:"known error of the device's crystal, to correct"`
-	AntennaPower bool     `toml:"antenna_power" comment:"feed DC to an active antenna"`
+	URI          string     `toml:"uri" comment:"soapy:driver=hackrf, rtltcp://host:port, air://host:port, file:NAME"`
+	TXURI        string     `toml:"tx_uri" comment:"a separate transmitter; empty means the same device"`
+	Frequency    units.Hz   `toml:"frequency" comment:"carrier; 0 is unset, and a simulation then uses 2450 MHz"`
+	Rate         units.Hz   `toml:"rate" comment:"the device's sample rate; 0 means the pilot bandwidth"`
+	Offset       units.Hz   `toml:"offset" comment:"the pilot sits this far above the device's centre, clear of its DC spike"`
+	RXGain       radio.Gain `toml:"rx_gain" comment:"dB, auto, or by element as LNA=16,VGA=20; empty leaves it to the driver"`
+	TXGain       radio.Gain `toml:"tx_gain" comment:"dB, or by element; a real radio sends nothing while this is empty"`
+	PPM          float64    `toml:"ppm" comment:"known error of the device's crystal, to correct"`
+	AntennaPower bool       `toml:"antenna_power" comment:"feed DC to an active antenna"`
 }
 
 // Pilot is the [pilot] section: the probe waveform. Every node must use the same.
@@ -40,7 +41,14 @@ func (r Radio) validate() error {
 	return cmp.Or(
 		within("radio.frequency", r.Frequency, 0, highestCarrier),
 		within("radio.rate", r.Rate, 0, highestRate),
-		within("radio.ppm", r.PPM, -1000, 1000))
+		within("radio.ppm", r.PPM, -1000, 1000),
+		validGain("radio.rx_gain", r.RXGain),
+		validGain("radio.tx_gain", r.TXGain))
+}
+
+func validGain(key string, g radio.Gain) error {
+	_, err := g.Stages()
+	return require(err == nil, key, "is %q; write it as 30 or LNA=16,VGA=20", g)
 }
 
 func (p Pilot) validate() error {
