@@ -21,7 +21,7 @@ type Decoder interface {
 	// Decode looks for a word whose syndrome starts with the given bits. It offers candidates to
 	// accept, likeliest first, and reports whether one was taken; that one is left in word.
 	// A nil accept takes the first. Otherwise word holds the decoder's best guess.
-	// Neither llr nor syndrome is changed.
+	// An LLR may be 0 (unknown) or as large as infinity (known). Neither llr nor syndrome is changed.
 	Decode(word []byte, llr []float32, syndrome []byte, accept func(word []byte) bool) bool
 }
 

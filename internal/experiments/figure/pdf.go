@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"image/color"
 	"strings"
 	"unicode"
 
@@ -13,6 +14,14 @@ import (
 
 // unicodePDF draws text beyond ASCII as outlines, because vgpdf would read its bytes as Windows-1252.
 type unicodePDF struct{ *vgpdf.Canvas }
+
+// SetColor passes the channels unscaled, since vgpdf applies the opacity a second time.
+func (c unicodePDF) SetColor(ink color.Color) {
+	if translucent, ok := ink.(color.NRGBA); ok {
+		ink = color.RGBA(translucent)
+	}
+	c.Canvas.SetColor(ink)
+}
 
 func (c unicodePDF) FillString(face font.Face, at vg.Point, text string) {
 	if !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }) {
