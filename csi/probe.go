@@ -46,6 +46,7 @@ const (
 	HasCFO
 	HasGain
 	HasSample
+	HasAddress
 )
 
 // Has reports whether every field of want is present.
@@ -62,6 +63,7 @@ type Probe struct {
 	CFOHz     float64
 	GainDB    float64      // receiver gain
 	Sample    int64        // where the first long training symbol starts in the IQ stream
+	Address   Address      // of the sender
 	RSSI      []float64    // dB, Layout.RSSIs of them; NaN where a value is missing
 	CSI       []complex128 // [path*len(Layout.Subcarriers) + subcarrier], unscaled; NaN where missing
 }
