@@ -1,0 +1,177 @@
+package dsp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/simd"
+)
+
+const (
+	// A window is examined if its periodicity passes this, which noise does once in some 10^4
+	// samples, and no window within peakRadius does better.
+	minPeriodicity = 0.04
+	peakRadius     = 4
+
+	// Examining a window may read from lookBehind samples before it to slack samples past a burst
+	// that begins with it.
+	lookBehind = 64
+	slack      = 80
+
+	chunkLen  = 4096 // samples that pass through all stages together, and so stay in the cache
+	bufferLen = 4 * chunkLen
+)
+
+// A Detector finds probes in a stream and measures the channel from each. Its results do not
+// depend on how the stream is cut into blocks. It is not safe for concurrent use.
+type Detector struct {
+	band   Band
+	front  *frontEnd
+	levels levels
+	meter  meter
+
+	buffer     []complex64 // at the pilot bandwidth, as are the indices below
+	base       int64       // of buffer[0]
+	next       int64       // the first window not yet examined; a multiple of simd.Period
+	start, end int64       // the samples that were received; silence surrounds them
+	last       int64       // the latest preamble found
+
+	scores  []float32
+	probe   csi.Probe
+	skipped int64
+}
+
+// NewDetector returns a detector for a stream that starts at index 0.
+func NewDetector(band Band, waveform Waveform) (*Detector, error) {
+	if err := band.Validate(); err != nil {
+		return nil, err
+	}
+	d := &Detector{band: band, front: newFrontEnd(band), buffer: make([]complex64, 0, bufferLen)}
+	d.meter.waveform, d.meter.centre = waveform, d.front.centre
+	d.Reset(0)
+	return d, nil
+}
+
+// Layout describes the probes. Those of Wi-Fi packets have no number.
+func (d *Detector) Layout() csi.Layout {
+	fields := csi.HasTime | csi.HasSNR | csi.HasCFO | csi.HasSample
+	if d.meter.waveform == Pilot {
+		fields |= csi.HasSeq
+	}
+	return csi.Layout{
+		Fields: fields, RSSIs: 1, Paths: 1,
+		Subcarriers: slices.Clone(used[:]), SpacingHz: d.band.bandwidthHz() / bins,
+	}
+}
+
+// Skipped counts the preambles that gave no probe: the header failed or the burst was cut off.
+func (d *Detector) Skipped() int64 { return d.skipped }
+
+// Reset forgets the stream so far, as is needed after a gap or a change of carrier. The next
+// sample will have the given index, which must not be negative.
+func (d *Detector) Reset(index int64) {
+	d.front.reset(index)
+	d.levels.forget(math.MaxInt64)
+	d.start, d.end, d.last = d.front.out, math.MaxInt64, math.MinInt64
+	d.next = d.start&^(simd.Period-1) - shortLen
+	d.base = d.next - lookBehind
+	d.buffer = d.buffer[:d.start-d.base]
+	clear(d.buffer)
+}
+
+// Feed takes the next samples and calls emit for each probe, at most 200 samples of the pilot
+// bandwidth after its burst has ended. The probe is overwritten once emit returns.
+// The only error is a [*SampleError]; the samples before that one have been taken.
+func (d *Detector) Feed(samples []complex64, emit func(*csi.Probe)) error {
+	for chunk := range slices.Chunk(samples, chunkLen) {
+		good, err := d.levels.watch(chunk, d.front.in)
+		d.search(d.front.process(good), emit)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var silence [chunkLen]complex64
+
+// Flush emits the probes at the very end of the stream. Call Reset before feeding more.
+func (d *Detector) Flush(emit func(*csi.Probe)) {
+	d.end = int64(float64(d.front.in) / d.front.step)
+	for left := d.front.reach; left > 0; left -= chunkLen {
+		d.search(d.front.process(silence[:min(left, chunkLen)]), emit)
+	}
+	d.search(silence[:BurstLen+slack], emit)
+}
+
+// search adds x to the buffer and examines the windows whose bursts would now be complete.
+func (d *Detector) search(x []complex64, emit func(*csi.Probe)) {
+	if len(d.buffer)+len(x) > cap(d.buffer) {
+		keep := d.next - lookBehind
+		d.buffer = d.buffer[:copy(d.buffer, d.buffer[keep-d.base:])]
+		d.base = keep
+		d.levels.forget(d.deviceIndex(float64(keep)))
+	}
+	d.buffer = append(d.buffer, x...)
+
+	first := int(d.next - d.base)
+	windows := (len(d.buffer) - first - d.meter.burstLen() - slack) / simd.Period
+	if windows <= 0 {
+		return
+	}
+	d.scores = slices.Grow(d.scores[:0], windows+2*peakRadius)[:windows+2*peakRadius]
+	simd.Periodicity(d.scores, d.buffer[first-peakRadius*simd.Period:])
+	for i, score := range d.scores[peakRadius:][:windows] {
+		if score > minPeriodicity && isPeak(d.scores[i:]) {
+			d.examine(first+i*simd.Period, emit)
+		}
+	}
+	d.next += int64(windows * simd.Period)
+}
+
+// isPeak reports whether scores[peakRadius] is the first of the highest around it.
+func isPeak(scores []float32) bool {
+	for i := range peakRadius {
+		if scores[i] >= scores[peakRadius] || scores[peakRadius+1+i] > scores[peakRadius] {
+			return false
+		}
+	}
+	return true
+}
+
+// examine emits the probe, if there is one, that begins near buffer[at].
+func (d *Detector) examine(at int, emit func(*csi.Probe)) {
+	m := &d.meter
+	if !m.acquire(d.buffer[at-lookBehind:][:lookBehind+m.burstLen()+slack]) {
+		return
+	}
+	origin := d.base + int64(at-lookBehind)
+	window, arrival := origin+int64(m.window), origin+int64(m.arrival)
+	if arrival < d.last+shortLen {
+		return // found already, from a neighbouring window
+	}
+	whole := window >= d.start && window+int64(m.burstLen()-PreambleOffset) <= d.end
+	if !whole || !m.measure(&d.probe) {
+		if m.convincing() {
+			d.last = arrival
+			d.skipped++
+		}
+		return
+	}
+	d.last = arrival
+
+	p, exact := &d.probe, float64(arrival)+m.fraction
+	p.Sample = d.deviceIndex(exact)
+	p.Time = exact * d.front.step / d.band.RateHz
+	p.CFOHz = (m.frequency - m.centre) / (2 * math.Pi) * d.band.bandwidthHz()
+	p.Flags = 0
+	if d.levels.clipped(p.Sample, d.deviceIndex(exact+float64(m.burstLen()-PreambleOffset-levelBlock))) {
+		p.Flags = csi.Clipped
+	}
+	emit(p)
+}
+
+func (d *Detector) deviceIndex(pilotIndex float64) int64 {
+	return int64(math.Round(pilotIndex * d.front.step))
+}

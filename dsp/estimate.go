@@ -1,0 +1,159 @@
+package dsp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/header"
+	"github.com/fadekey/fadekey/internal/dsp/simd"
+)
+
+const (
+	pilotSymbols = 2 + bodySymbols
+	maxSNR       = 1e10 // single precision knows no better
+)
+
+// measure fills in what the acquired burst says of its sender and of the channel.
+func (m *meter) measure(p *csi.Probe) bool {
+	if m.waveform == WiFi {
+		return m.measureWiFi(p)
+	}
+	var seen, undo [pilotSymbols]symbol
+	m.demodulate(&seen)
+	h, ok := m.readHeader(&seen)
+	if !ok {
+		return false
+	}
+	p.Seq, p.From = int64(h.Seq), csi.Alice
+	if h.Reply {
+		p.From = csi.Bob
+	}
+
+	// Now that the header is known, its symbols train as well.
+	undo[0], undo[1] = undoLong, undoLong
+	copy(undo[2:], undoBody[:])
+	var values [headerSymbols]symbol
+	headerValues(&values, &m.codec, h)
+	for s := range values {
+		values[s] = conjugate(values[s])
+		multiply(&seen[2+s], &seen[2+s], &values[s], 1)
+		multiply(&undo[2+s], &undo[2+s], &values[s], 1)
+	}
+	m.removeDC(&seen, &undo)
+	slope := alignPhases(&seen)
+	removeClockDrift(&seen)
+	m.frequency += slope
+	m.report(p, seen[:])
+	return true
+}
+
+func (m *meter) measureWiFi(p *csi.Probe) bool {
+	if !m.convincing() {
+		return false
+	}
+	// The two long symbols are alike, so only the gaps of the short field can tell DC from signal.
+	var tone, gaps symbol
+	simd.FFT(&tone, &m.derotate)
+	for i, v := range &shortTraining {
+		if v != 0 {
+			tone[i] = 0
+		}
+	}
+	var sum complex64
+	for _, at := range shortAt {
+		m.spectrum(&gaps, m.window+at)
+		sum += dot(&gaps, &tone) / m.turn(m.window+at)
+	}
+	m.dc += scaled(sum, 0.5/(energy(&tone)+dcPrior))
+
+	for i := range m.long {
+		m.observe(&m.long[i], m.window+symbolAt[i], &undoLong)
+	}
+	turn := angle(dot(&m.long[1], &m.long[0]), 1)
+	multiply(&m.long[1], &m.long[1], (*symbol)(ones[:]), phasor(-turn))
+	m.frequency += turn / bins
+	p.Seq, p.From = 0, csi.Unknown
+	m.report(p, m.long[:])
+	return true
+}
+
+// demodulate refines the carrier offset over ever longer distances, each short enough for the
+// last estimate to rule out a slipped cycle, and then takes all the symbols of a pilot.
+func (m *meter) demodulate(seen *[pilotSymbols]symbol) {
+	phase := func(pair *[2]symbol) complex64 { return dot(&pair[0], &m.channel) + dot(&pair[1], &m.channel) }
+	long := phase(&m.long)
+	slope := angle(long, phase(&m.short)) / shortLen
+
+	m.dc = mean(m.x[m.window+shortAt[0]:][:BurstLen-2*guardLen])
+	var training [trainingSymbols]symbol
+	const first = 2 + headerSymbols
+	for i := range training {
+		m.observe(&training[i], m.window+symbolAt[first+i], &undoBody[headerSymbols+i])
+	}
+	distance := float64(symbolAt[first]+symbolAt[first+1]-bins) / 2
+	slope += math.Remainder(angle(phase(&training), long)-slope*distance, 2*math.Pi) / distance
+	m.tune(m.frequency + slope)
+
+	for s := range seen {
+		undo := &undoLong
+		if s >= 2 {
+			undo = &undoBody[s-2]
+		}
+		m.observe(&seen[s], m.window+symbolAt[s], undo)
+	}
+}
+
+func (m *meter) readHeader(seen *[pilotSymbols]symbol) (header.Header, bool) {
+	channel := seen[0]
+	for _, s := range [...]int{1, pilotSymbols - 2, pilotSymbols - 1} {
+		simd.AddScaled(&channel, &seen[s], 1)
+	}
+	denoise(&channel)
+	channel = conjugate(channel)
+
+	var soft [header.Bits]float32
+	for s := range headerSymbols {
+		var matched symbol
+		multiply(&matched, &seen[2+s], &channel, 1)
+		pairs := (*[2 * subcarriers]float32)(soft[2*subcarriers*s:])
+		for i, k := range &used {
+			pairs[2*i], pairs[2*i+1] = real(matched[bin(k)]), imag(matched[bin(k)])
+		}
+	}
+	return m.codec.Decode(&soft)
+}
+
+// average returns the least-squares channel from equally good observations, and the energy that
+// it leaves unexplained.
+func average(seen []symbol) (channel symbol, residual float32) {
+	for s := range seen {
+		simd.AddScaled(&channel, &seen[s], complex(1/float32(len(seen)), 0))
+	}
+	for _, rest := range seen {
+		simd.AddScaled(&rest, &channel, -1)
+		residual += energy(&rest)
+	}
+	return channel, residual
+}
+
+// report fills in the channel, the signal's power and its ratio to the noise.
+func (m *meter) report(p *csi.Probe, seen []symbol) {
+	channel, residual := average(seen)
+	n := float64(len(seen))
+	noise := float64(residual) / (n - 1) // in one symbol, over all subcarriers
+	total := float64(energy(&channel))
+	signal := max(total-noise/n, total/n)
+	p.SNRdB = 10 * math.Log10(min(signal/(noise*bins/subcarriers), maxSNR))
+	scale := bins * float64(m.scale)
+	p.RSSI = append(p.RSSI[:0], 10*math.Log10(signal/(scale*scale)))
+
+	// Phases are those at the probe's own sample, wherever the window lay.
+	advance(&channel, float64(m.arrival-m.window))
+	gain := 1 / (scale * float64(subcarrierAmplitude))
+	p.CSI = slices.Grow(p.CSI[:0], subcarriers)[:subcarriers]
+	for i, k := range &used {
+		v := channel[bin(k)]
+		p.CSI[i] = complex(float64(real(v))*gain, float64(imag(v))*gain)
+	}
+}
