@@ -12,6 +12,9 @@ import (
 // ErrStalled is wrapped by the error of a radio that has stopped delivering or taking samples.
 var ErrStalled = errors.New("the radio has stalled")
 
+// ErrReceiveOnly is wrapped by the error for asking a mere receiver, such as an RTL-SDR, to transmit.
+var ErrReceiveOnly = errors.New("it can only receive: use it as Eve, or add a separate transmitter")
+
 // A Format is a way to store samples, named by its SigMF datatype.
 type Format string
 

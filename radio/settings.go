@@ -1,6 +1,7 @@
 package radio
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -18,7 +19,29 @@ type Settings struct {
 	AntennaPower bool // feed DC to the antenna port (bias tee)
 	Transmit     bool // bursts will be sent, which needs CarrierHz and TxGain
 
-	Warn func(string) // may be nil
+	Warn func(string) // may be nil; called from any goroutine
+}
+
+// Validate checks what every real radio needs. It is the reason why nothing is transmitted
+// without an explicit frequency and gain.
+func (s Settings) Validate() error {
+	if _, err := s.RxGain.Stages(); err != nil {
+		return err
+	}
+	txStages, err := s.TxGain.Stages()
+	switch {
+	case err != nil:
+		return err
+	case s.Transmit && (s.CarrierHz == 0 || len(txStages) == 0):
+		return errors.New("nothing is transmitted unless both the frequency and a transmit gain in dB are given (--freq, --tx-gain)")
+	case !(s.CarrierHz > 0):
+		return errors.New("give a frequency above 0 (--freq)")
+	case !(s.RateHz > 0):
+		return errors.New("give a sample rate above 0 (--rate)")
+	case !(math.Abs(s.PPM) <= 1000):
+		return fmt.Errorf("no crystal is %g ppm off", s.PPM)
+	}
+	return nil
 }
 
 // Warnf passes a warning to s.Warn, if there is one.

@@ -33,7 +33,7 @@ func (rec *recording) openArchive(wanted string) error {
 		return err
 	}
 	meta := members[base+metaExt]
-	m, err := readMetadata(meta, meta.Size())
+	m, err := readMetadata(meta, meta.Size(), rec.warn)
 	if err != nil {
 		return err
 	}

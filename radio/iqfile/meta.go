@@ -10,6 +10,8 @@ import (
 	"reflect"
 	"strconv"
 	"strings"
+
+	"github.com/fadekey/fadekey/internal/textfile"
 )
 
 const (
@@ -96,13 +98,16 @@ func (c *count) UnmarshalJSON(text []byte) error {
 }
 
 // readMetadata parses a metadata file of the given size.
-func readMetadata(r io.Reader, size int64) (*metadata, error) {
+func readMetadata(r io.Reader, size int64, warn func(string)) (*metadata, error) {
 	if size > maxMetaBytes {
 		return nil, fmt.Errorf("the metadata is larger than the limit of %d MiB", maxMetaBytes>>20)
 	}
 	text, err := io.ReadAll(io.LimitReader(r, size))
 	if err != nil {
 		return nil, err
+	}
+	if text, err = textfile.Decode(text, textfile.Options{Warn: warn}); err != nil {
+		return nil, fmt.Errorf("the metadata: %w", err)
 	}
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, errors.New("the metadata is empty")

@@ -2,6 +2,7 @@ package iqfile
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -30,6 +31,9 @@ type Options struct {
 	CarrierHz float64
 	Channel   int       // of a recording with several, from 0
 	Stdin     io.Reader // read if the path is "-"; nil means os.Stdin
+
+	// DefaultRateHz and DefaultCarrierHz apply only where the file does not say.
+	DefaultRateHz, DefaultCarrierHz float64
 
 	SkipChecksum bool
 	AllowNoRate  bool // leave Info.RateHz at 0 instead of failing with ErrNoRate
@@ -223,6 +227,10 @@ func (rec *recording) applyOptions() error {
 			}
 		}
 	}
+	info.RateHz = cmp.Or(info.RateHz, o.DefaultRateHz)
+	for i := range info.Captures {
+		info.Captures[i].CarrierHz = cmp.Or(info.Captures[i].CarrierHz, o.DefaultCarrierHz)
+	}
 	switch {
 	case info.RateHz == 0 && !o.AllowNoRate:
 		return ErrNoRate
@@ -244,11 +252,13 @@ func (rec *recording) close() error {
 	return rec.file.Close()
 }
 
-func (rec *recording) warnf(format string, args ...any) {
+func (rec *recording) warn(text string) {
 	if rec.opts.Warn != nil {
-		rec.opts.Warn(rec.name + ": " + fmt.Sprintf(format, args...))
+		rec.opts.Warn(rec.name + ": " + text)
 	}
 }
+
+func (rec *recording) warnf(format string, args ...any) { rec.warn(fmt.Sprintf(format, args...)) }
 
 // named puts the recording's name before err, once.
 func (rec *recording) named(err error) error {

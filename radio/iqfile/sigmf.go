@@ -49,7 +49,7 @@ func (rec *recording) openSigMF(base string) error {
 	if err := rec.openPart(metaPath, "metadata"); err != nil {
 		return err
 	}
-	m, err := readMetadata(rec.data, rec.data.Size())
+	m, err := readMetadata(rec.data, rec.data.Size(), rec.warn)
 	if err = errors.Join(err, rec.close()); err != nil {
 		return err
 	}
@@ -87,7 +87,7 @@ func (rec *recording) describeSigMF(m *metadata) (err error) {
 	switch {
 	case g.Datatype == "":
 		return errors.New("the metadata has no core:datatype in its global object")
-	case g.MetadataOnly:
+	case g.MetadataOnly && g.Dataset == "":
 		return errors.New("the recording is metadata only, without samples")
 	case g.Channels > maxChannels:
 		return fmt.Errorf("%d channels are more than the limit of %d", g.Channels, maxChannels)

@@ -1,0 +1,155 @@
+package soapy
+
+import (
+	"fmt"
+	"maps"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"unsafe"
+)
+
+// localSearches find radios on USB or PCI without sending anything to the network.
+var localSearches = []string{
+	"driver=hackrf", "driver=rtlsdr", "driver=airspy", "driver=airspyhf", "driver=bladerf", "driver=lime",
+	"driver=miri", "driver=sdrplay", "driver=xtrx", "driver=uhd,type=b200",
+}
+
+// A Found is a device that discovery reported.
+type Found struct {
+	Driver, Label, Serial string
+	Args                  string // opens this device
+}
+
+// Find lists the devices that match args, such as "driver=hackrf". Unless args names a driver,
+// it asks only drivers that do not search the network.
+func Find(args string) ([]Found, error) {
+	wanted, err := parseArgs(args)
+	if err != nil {
+		return nil, err
+	}
+	l, err := loadLibrary()
+	if err != nil {
+		return nil, err
+	}
+	return l.findLocal(wanted)
+}
+
+// FindEverywhere runs the discovery of every installed module, some of which broadcast.
+func FindEverywhere() ([]Found, error) {
+	l, err := loadLibrary()
+	if err != nil {
+		return nil, err
+	}
+	return l.find(kwargs{})
+}
+
+func (l *library) findLocal(wanted kwargs) ([]Found, error) {
+	if wanted["driver"] != "" {
+		return l.find(wanted)
+	}
+	var all []Found
+	for _, search := range localSearches {
+		args, _ := parseArgs(search) // well formed
+		maps.Copy(args, wanted)
+		found, err := l.find(args)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, found...)
+	}
+	return all, nil
+}
+
+func (l *library) find(wanted kwargs) ([]Found, error) {
+	query := maps.Clone(wanted)
+	if wanted["driver"] == hackRF {
+		delete(query, "serial") // the module wants all 32 digits; its own label shows fewer
+	}
+	runtime.LockOSThread() // the text of an error is kept per thread
+	defer runtime.UnlockOSThread()
+	var n uintptr
+	list := l.enumerate(query.String(), &n)
+	if list == nil {
+		return nil, l.failure("search for devices", l.lastStatus())
+	}
+	defer l.clearKwargs(list, n)
+	var found []Found
+	for _, entry := range unsafe.Slice(list, n) {
+		got, values := kwargs{}, goStrings(entry.vals, entry.size)
+		for i, key := range goStrings(entry.keys, entry.size) {
+			got[key] = values[i]
+		}
+		if wanted["driver"] == hackRF && !strings.HasSuffix(got["serial"], strings.ToLower(wanted["serial"])) {
+			continue
+		}
+		args := maps.Clone(wanted)
+		for _, key := range []string{"driver", "serial", "remote", "remote:driver", "uri", "addr"} {
+			if got[key] != "" && !strings.ContainsAny(got[key], ",=") {
+				args[key] = got[key]
+			}
+		}
+		found = append(found, Found{Driver: got["driver"], Label: got["label"], Serial: got["serial"], Args: args.String()})
+	}
+	return found, nil
+}
+
+// choose returns the one device that wanted describes.
+func (l *library) choose(wanted kwargs) (Found, error) {
+	found, err := l.findLocal(wanted)
+	driver := wanted["driver"]
+	switch {
+	case err != nil:
+		return Found{}, err
+	case len(found) > 1 && found[0].Args != found[1].Args:
+		return Found{}, fmt.Errorf("%d devices match: choose one, as in soapy:%s ('fadekey radios' lists them)", len(found), found[0].Args)
+	case len(found) > 0:
+		return found[0], nil
+	case driver != "" && !l.hasModule(driver):
+		return Found{}, fmt.Errorf("no device found, and no SoapySDR module seems to be for %q: install soapysdr%s-module-%s", driver, wantedABI, driver)
+	}
+	var reasons string
+	for _, line := range driverLog.take() { // such as a module built for another ABI
+		reasons += "; SoapySDR says: " + line.text
+	}
+	return Found{}, fmt.Errorf("no device found: check that it is plugged in, that no other program or the kernel's TV driver holds it, and that you may use USB devices%s", reasons)
+}
+
+func (l *library) hasModule(driver string) bool {
+	var n uintptr
+	list := l.listModules(&n)
+	return slices.ContainsFunc(l.takeStrings(list, n), func(path string) bool {
+		return strings.Contains(strings.ToLower(filepath.Base(path)), driver)
+	})
+}
+
+// kwargs are SoapySDR's key=value arguments.
+type kwargs map[string]string
+
+func parseArgs(text string) (kwargs, error) {
+	args := kwargs{}
+	for pair := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' }) {
+		key, value, ok := strings.Cut(pair, "=")
+		key, value = strings.TrimSpace(key), strings.TrimSpace(value)
+		if !ok || key == "" || value == "" || strings.ContainsRune(pair, 0) {
+			return nil, fmt.Errorf("%q is not of the form key=value, as in driver=hackrf", pair)
+		}
+		args[key] = value
+	}
+	return args, nil
+}
+
+func (k kwargs) String() string {
+	var pairs []string
+	for _, key := range slices.Sorted(maps.Keys(k)) {
+		pairs = append(pairs, key+"="+k[key])
+	}
+	return strings.Join(pairs, ",")
+}
+
+// pop removes an argument that is meant for this package and not for the driver.
+func (k kwargs) pop(key string) string {
+	defer delete(k, key)
+	return k[key]
+}

@@ -1,0 +1,124 @@
+package soapy
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/fadekey/fadekey/internal/units"
+	"github.com/fadekey/fadekey/radio"
+)
+
+const (
+	// libhackrf keeps this many transfers in flight, and cancels them when transmission stops.
+	hackRFTransfers = 4
+	// hackRFShortRing is the length of the module's ring on a HackRF that only transmits.
+	hackRFShortRing = 2
+
+	hackRFAmpDB = 14
+)
+
+// sendHackRF gets a burst out whole. The module queues only full transfers and ignores the
+// end-of-burst flag, so the burst is padded, clear of the device's own buffer. Zeros follow, one
+// transfer for each in flight: when the module has handed over the last, the burst is on the air.
+func (p *port) sendHackRF(burst []complex64) error {
+	mtu := p.tx.mtu
+	padded := (len(burst) + deviceBuffer + mtu - 1) / mtu * mtu
+	// Writing turns the radio around. The burst then waits behind the transfers that libhackrf
+	// started with, which leaves time to switch the amplifier.
+	if err := p.write(burst, padded, 0, 0); err != nil {
+		return err
+	}
+	if err := p.restoreIfPowered(tx); err != nil {
+		return err
+	}
+	if !p.receives {
+		// A write to a full ring waits, so filling it once more shows that the zeros have left it.
+		if err := p.write(nil, (hackRFTransfers+hackRFShortRing)*mtu, 0, 0); err != nil {
+			return err
+		}
+		return p.check("stop the transmitter", p.lib.deactivate(p.handle, p.tx.handle, 0, 0))
+	}
+	if err := p.write(nil, hackRFTransfers*mtu, 0, 0); err != nil {
+		return err
+	}
+	return p.turnToReceive(padded)
+}
+
+// turnToReceive reads, which waits for the module's ring to empty and then turns the radio around.
+// Activating the stream instead would not wait.
+func (p *port) turnToReceive(padded int) error {
+	stale := 0
+	if p.powered() {
+		stale = p.rx.mtu + deviceBuffer // taken before the amplifier or the antenna was on again
+	}
+	p.queue.Interrupt(int64(stale))
+	limit := patience + p.duration(padded+3*hackRFTransfers*p.tx.mtu)
+	for waited := time.Duration(0); waited < limit; waited += writeWait {
+		if came, err := p.receive(writeWait); err != nil {
+			return err
+		} else if came {
+			return p.restoreIfPowered(rx)
+		}
+	}
+	return fmt.Errorf("%w: it has not come back from transmitting after %v", radio.ErrStalled, limit.Round(time.Second))
+}
+
+func (p *port) powered() bool { return p.ampDB != [2]float64{} || p.settings.AntennaPower }
+
+func (p *port) restoreIfPowered(dir int32) error {
+	if !p.powered() {
+		return nil
+	}
+	return p.restoreFrontEnd(dir)
+}
+
+// restoreFrontEnd sets the amplifier and the antenna power of a streaming device. The module does
+// not pass the one to an idle device, and the firmware drops the other whenever it goes idle.
+func (p *port) restoreFrontEnd(dir int32) error {
+	if err := p.check("switch the amplifier", p.lib.setStageGain(p.handle, dir, 0, "AMP", p.ampDB[dir])); err != nil {
+		return err
+	}
+	return p.powerAntenna()
+}
+
+// hackRFStages names every stage, so that the amplifier is on only when asked for by name.
+// The module's own split of a total would turn it on from 24 dB.
+func (p *port) hackRFStages(dir int32, given []radio.GainStage) []radio.GainStage {
+	stages := []radio.GainStage{{Name: "AMP"}, {Name: "VGA"}}
+	steps := map[string]float64{"VGA": 1}
+	if dir == rx {
+		stages = []radio.GainStage{{Name: "AMP"}, {Name: "LNA", DB: 16}, {Name: "VGA", DB: 16}}
+		steps = map[string]float64{"LNA": 8, "VGA": 2}
+	}
+	for _, stage := range given {
+		stage.Name = strings.ToUpper(stage.Name)
+		switch {
+		case stage.Name == "" && dir == rx:
+			lna := min(max(8*math.Round(stage.DB/16), 0), 40)
+			stages = append(stages, radio.GainStage{Name: "LNA", DB: lna}, radio.GainStage{Name: "VGA", DB: 2 * math.Floor((stage.DB-lna)/2)})
+			continue
+		case stage.Name == "":
+			stage.Name = "VGA"
+		case stage.Name == "AMP" && stage.DB > 0:
+			p.ampDB[dir] = hackRFAmpDB
+		}
+		if step := steps[stage.Name]; step > 0 && math.Mod(stage.DB, step) != 0 {
+			stage.DB = step * math.Floor(stage.DB/step)
+			p.warnOnce(fmt.Sprintf("%s goes in steps of %g dB: using %g", stage.Name, step, stage.DB))
+		}
+		stages = append(stages, stage)
+	}
+	return stages
+}
+
+func (p *port) checkHackRFRate() error {
+	switch rate := p.settings.RateHz; {
+	case rate < 2e6 || rate > 20e6:
+		return fmt.Errorf("a HackRF samples at 2M to 20M, not %v: the pilot can be narrower than the rate", units.Hz(rate))
+	case rate < 8e6:
+		p.warnOnce("below 8 Msps a HackRF aliases and turns around slowly: sample faster and keep the pilot narrow")
+	}
+	return nil
+}
