@@ -17,16 +17,18 @@ func multiMMC(src source, lvl level) guess {
 	for d := range models {
 		if order := d + 1; order < len(s) {
 			models[d] = newMarkovModel(src, order)
-			models[d].predict(s[order : order+1])
+			models[d].predict(s[order:order+1], 0)
 		}
 	}
 	board := newScoreboard(maxOrder)
 	for at := 2; at < len(s); at += roundSize {
 		end := min(at+roundSize, len(s))
+		var unknown uint64
 		for d, model := range models {
 			if from := max(at, d+2); from < end {
-				hits, silent := model.predict(s[from:end])
-				board.hits[d], board.silent[d] = hits<<(from-at), silent<<(from-at)
+				hits, silent := model.predict(s[from:end], unknown>>(from-at))
+				unknown = silent << (from - at)
+				board.hits[d], board.silent[d] = hits<<(from-at), unknown
 			}
 		}
 		board.play(end - at)
@@ -35,9 +37,10 @@ func multiMMC(src source, lvl level) guess {
 }
 
 // A markovModel predicts and then learns each of up to 64 further samples. It returns where it
-// was right, and where the context was new to it.
+// was right, and where the context was new to it. unknown marks where it was new to the order
+// below, and so need not be looked up.
 type markovModel interface {
-	predict(samples []byte) (hits, silent uint64)
+	predict(samples []byte, unknown uint64) (hits, silent uint64)
 }
 
 // newMarkovModel returns an empty model that stands after the first order samples.
@@ -58,7 +61,7 @@ type bitModel struct {
 	entries uint64
 }
 
-func (m *bitModel) predict(samples []byte) (hits, silent uint64) {
+func (m *bitModel) predict(samples []byte, _ uint64) (hits, silent uint64) {
 	counts, context, entries := m.counts, m.context, m.entries
 	for i, v := range samples {
 		c := &counts[context]
@@ -85,12 +88,16 @@ type symbolModel struct {
 	context context
 }
 
-func (m *symbolModel) predict(samples []byte) (hits, silent uint64) {
+func (m *symbolModel) predict(samples []byte, unknown uint64) (hits, silent uint64) {
 	for i, v := range samples {
-		key, room := m.context.last(m.order), len(m.table.counts) < mmcEntries
-		if id, ok := m.table.ids[key]; ok {
-			hits |= bit(m.table.likeliest[id].value == v) << i
-			m.table.count(id, v, room)
+		key, room := m.context.last(m.order), m.table.pairs < mmcEntries
+		var known *successor
+		if unknown>>i&1 == 0 {
+			known = m.table.find(key)
+		}
+		if known != nil {
+			hits |= bit(known.value == v) << i
+			m.table.count(known, v, room)
 		} else if silent |= 1 << i; room {
 			m.table.add(key, v)
 		}
@@ -169,11 +176,11 @@ func (d *symbolDictionary) predict(samples []byte) (hits uint64) {
 		var best successor
 		for order := maxOrder; order > 0; order-- {
 			table, key := d.tables[order-1], d.context.last(order)
-			if id, ok := table.ids[key]; ok {
-				if table.likeliest[id].count > best.count {
-					best = table.likeliest[id]
+			if known := table.find(key); known != nil {
+				if known.count > best.count {
+					best = *known
 				}
-				table.count(id, v, true)
+				table.count(known, v, true)
 			} else if d.size < lz78yContexts {
 				table.add(key, v)
 				d.size++
@@ -183,57 +190,4 @@ func (d *symbolDictionary) predict(samples []byte) (hits uint64) {
 		d.context = d.context.push(v)
 	}
 	return hits
-}
-
-// A context is the last 16 samples, the latest in the low byte of recent.
-type context struct{ earlier, recent uint64 }
-
-func (c context) push(v byte) context {
-	return context{c.earlier<<8 | c.recent>>56, c.recent<<8 | uint64(v)}
-}
-
-func (c context) last(n int) context {
-	return context{c.earlier & lowBits(8*max(n-8, 0)), c.recent & lowBits(8*min(n, 8))}
-}
-
-type successor struct {
-	count uint32
-	value byte
-}
-
-// successors counts what has followed each context of one order.
-type successors struct {
-	ids       map[context]uint32
-	likeliest []successor       // by id; a tie goes to the greater value
-	counts    map[uint32]uint32 // by id<<8 | value
-}
-
-func newSuccessors() *successors {
-	return &successors{ids: map[context]uint32{}, counts: map[uint32]uint32{}}
-}
-
-func (t *successors) add(key context, v byte) {
-	id := uint32(len(t.likeliest))
-	t.ids[key] = id
-	t.likeliest = append(t.likeliest, successor{1, v})
-	t.counts[id<<8|uint32(v)] = 1
-}
-
-// count notes that v followed a known context. A new pair is kept only if there is room.
-func (t *successors) count(id uint32, v byte, room bool) {
-	best := &t.likeliest[id]
-	if best.value == v {
-		best.count++ // its entry in counts is brought up to date when it loses the lead
-		return
-	}
-	pair := id<<8 | uint32(v)
-	n := t.counts[pair] + 1
-	if n == 1 && !room {
-		return
-	}
-	t.counts[pair] = n
-	if n > best.count || n == best.count && v > best.value {
-		t.counts[id<<8|uint32(best.value)] = best.count
-		*best = successor{n, v}
-	}
 }
