@@ -7,28 +7,40 @@ import (
 )
 
 const (
-	// The short training field gives the carrier offset only up to a multiple of this many spacings.
-	ambiguity = bins / simd.Period
-
 	// Shares of energy that the training fields must explain. Noise reaches about 0.27 in one long
 	// symbol and 0.2 in two; a preamble at 0 dB SNR reaches 0.6.
 	minOneSymbol  = 0.3
 	minTwoSymbols = 0.22
 )
 
+// A cue is a training field whose periodicity gives a preamble away.
+type cue struct {
+	offset    int // in the burst
+	lag       simd.Lag
+	threshold float32
+	aliases   []int // carrier offsets, in spacings, that look the same at this lag
+}
+
+var (
+	// Noise passes shortCue about once in 10^4 samples.
+	shortCue = cue{0, simd.ShortLag, 0.04, []int{0, -4, 4}}
+	// Wi-Fi recorders that trigger on power, or adjust their gain, often lose the short field.
+	longCue = cue{shortLen, simd.LongLag, 0.5, []int{0, -1, 1, -2, 2, -3, 3, -4, 4}}
+)
+
 // acquire finds the timing and the carrier offset of a preamble that begins within about 48
 // samples of x[lookBehind]. It errs on the side of saying that there is one.
-func (m *meter) acquire(x []complex64) bool {
+func (m *meter) acquire(x []complex64, c *cue) bool {
 	m.x = x
-	preamble := x[lookBehind:][:preambleLen]
-	m.dc = mean(preamble)
-	var short [shortLen]complex64
-	simd.Mix(short[:], preamble, ones[:], m.dc, 1)
-	m.scale = 1 / sqrt(real(simd.Dot(short[:], short[:]))/shortLen)
+	rest := x[lookBehind+c.offset : lookBehind+preambleLen]
+	m.dc = mean(rest)
+	var field [simd.Window]complex64
+	simd.Mix(field[:], rest, ones[:], m.dc, 1)
+	m.scale = 1 / sqrt(real(simd.Dot(field[:], field[:]))/simd.Window)
 
-	turn := angle(simd.Dot(short[simd.Period:], short[:]), 1)
-	m.tune(m.centre + math.Remainder(turn-m.centre*simd.Period, 2*math.Pi)/simd.Period)
-	start, ok := m.findLongField()
+	lag, turn := float64(c.lag), angle(simd.Dot(field[c.lag:], field[:]), 1)
+	m.tune(m.centre + math.Remainder(turn-m.centre*lag, 2*math.Pi)/lag)
+	start, ok := m.findLongField(c.aliases)
 	if !ok || !m.placeWindow(start) {
 		return false
 	}
@@ -38,14 +50,14 @@ func (m *meter) acquire(x []complex64) bool {
 
 // findLongField settles the carrier offset's ambiguity, and returns where a long training symbol
 // starts. Any window inside that field is a rotation of the symbol, so one FFT tries all timings.
-func (m *meter) findLongField() (start int, ok bool) {
+func (m *meter) findLongField(aliases []int) (start int, ok bool) {
 	const at = lookBehind + (shortLen+preambleLen-bins)/2
 	var twice [2 * bins]complex64
 	m.spectrum((*symbol)(twice[:]), at)
 	copy(twice[bins:], twice[:bins])
 
 	best, offset := float32(minOneSymbol), 0
-	for _, spacings := range [...]int{0, -ambiguity, ambiguity} {
+	for _, spacings := range aliases {
 		var channel symbol
 		var p profile
 		multiply(&channel, (*symbol)(twice[bin(spacings):]), &undoLong, 1)
@@ -110,28 +122,26 @@ func (m *meter) observePreamble() {
 func (m *meter) convincing() bool {
 	// Both long symbols must show the same channel. One alone may be the HT-LTF of 802.11n.
 	reference := energy(&m.channel)
-	var both float32
-	for i := range m.long {
-		share := power(dot(&m.long[i], &m.channel)) / (reference * energy(&m.long[i]))
-		if !(share > 0.25) {
-			return false
-		}
-		both += share / 2
-	}
+	share := func(seen *symbol) float32 { return power(dot(seen, &m.channel)) / (reference * energy(seen)) }
+	first, second := share(&m.long[0]), share(&m.long[1])
 
 	// A tone or a narrow signal fits any timing, so the channel must fill much of the band.
-	var squares, expected float32
-	for i, v := range &m.channel {
+	var squares float32
+	for _, v := range &m.channel {
 		squares += power(v) * power(v)
-		expected += power(v) * power(shortTraining[i])
 	}
-	filled := reference * reference / squares
+	if filled := reference * reference / squares; !(filled > 10) {
+		return false
+	}
+	return min(first, second) > 0.85 || min(first, second) > 0.25 && first+second > 0.84 && m.shortAgrees() > 0.2
+}
 
-	// The short field, whose noise is its own, must agree with that channel.
+// shortAgrees returns the share of the short field that the long field's channel explains.
+func (m *meter) shortAgrees() float32 {
+	var expected symbol
+	multiply(&expected, &m.channel, &shortTraining, 1)
 	var field [2 * bins]complex64
 	simd.Mix(field[:], m.x[m.window+shortAt[0]:], ones[:], m.dc, complex(m.scale, 0))
-	match := power(dot(&m.short[0], &m.channel)+dot(&m.short[1], &m.channel)) /
-		(2 * expected * bins * real(simd.Dot(field[:], field[:])))
-
-	return both > 0.42 && filled > shortBins && match > 0.2
+	return power(dot(&m.short[0], &m.channel)+dot(&m.short[1], &m.channel)) /
+		(2 * energy(&expected) * bins * real(simd.Dot(field[:], field[:])))
 }

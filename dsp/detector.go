@@ -9,10 +9,8 @@ import (
 )
 
 const (
-	// A window is examined if its periodicity passes this, which noise does once in some 10^4
-	// samples, and no window within peakRadius does better.
-	minPeriodicity = 0.04
-	peakRadius     = 4
+	// A window is examined only if none within this many strides is more periodic.
+	peakRadius = 4
 
 	// Examining a window may read from lookBehind samples before it to slack samples past a burst
 	// that begins with it.
@@ -30,14 +28,15 @@ type Detector struct {
 	front  *frontEnd
 	levels levels
 	meter  meter
+	cues   []cue
 
 	buffer     []complex64 // at the pilot bandwidth, as are the indices below
 	base       int64       // of buffer[0]
-	next       int64       // the first window not yet examined; a multiple of simd.Period
+	next       int64       // the first window not yet examined; a multiple of simd.Stride
 	start, end int64       // the samples that were received; silence surrounds them
 	last       int64       // the latest preamble found
 
-	scores  []float32
+	scores  [2][]float32 // by cue
 	probe   csi.Probe
 	skipped int64
 }
@@ -49,6 +48,10 @@ func NewDetector(band Band, waveform Waveform) (*Detector, error) {
 	}
 	d := &Detector{band: band, front: newFrontEnd(band), buffer: make([]complex64, 0, bufferLen)}
 	d.meter.waveform, d.meter.centre = waveform, d.front.centre
+	d.cues = []cue{shortCue}
+	if waveform == WiFi {
+		d.cues = append(d.cues, longCue)
+	}
 	d.Reset(0)
 	return d, nil
 }
@@ -74,7 +77,7 @@ func (d *Detector) Reset(index int64) {
 	d.front.reset(index)
 	d.levels.forget(math.MaxInt64)
 	d.start, d.end, d.last = d.front.out, math.MaxInt64, math.MinInt64
-	d.next = d.start&^(simd.Period-1) - shortLen
+	d.next = d.start&^(simd.Stride-1) - shortLen
 	d.base = d.next - lookBehind
 	d.buffer = d.buffer[:d.start-d.base]
 	clear(d.buffer)
@@ -116,18 +119,22 @@ func (d *Detector) search(x []complex64, emit func(*csi.Probe)) {
 	d.buffer = append(d.buffer, x...)
 
 	first := int(d.next - d.base)
-	windows := (len(d.buffer) - first - d.meter.burstLen() - slack) / simd.Period
+	windows := (len(d.buffer) - first - d.meter.burstLen() - slack) / simd.Stride
 	if windows <= 0 {
 		return
 	}
-	d.scores = slices.Grow(d.scores[:0], windows+2*peakRadius)[:windows+2*peakRadius]
-	simd.Periodicity(d.scores, d.buffer[first-peakRadius*simd.Period:])
-	for i, score := range d.scores[peakRadius:][:windows] {
-		if score > minPeriodicity && isPeak(d.scores[i:]) {
-			d.examine(first+i*simd.Period, emit)
+	for i, c := range d.cues {
+		d.scores[i] = slices.Grow(d.scores[i][:0], windows+2*peakRadius)[:windows+2*peakRadius]
+		simd.Periodicity(d.scores[i], d.buffer[first+c.offset-peakRadius*simd.Stride:], c.lag)
+	}
+	for w := range windows {
+		for i := range d.cues {
+			if c := &d.cues[i]; d.scores[i][peakRadius+w] > c.threshold && isPeak(d.scores[i][w:]) {
+				d.examine(first+w*simd.Stride, c, emit)
+			}
 		}
 	}
-	d.next += int64(windows * simd.Period)
+	d.next += int64(windows * simd.Stride)
 }
 
 // isPeak reports whether scores[peakRadius] is the first of the highest around it.
@@ -141,9 +148,9 @@ func isPeak(scores []float32) bool {
 }
 
 // examine emits the probe, if there is one, that begins near buffer[at].
-func (d *Detector) examine(at int, emit func(*csi.Probe)) {
+func (d *Detector) examine(at int, c *cue, emit func(*csi.Probe)) {
 	m := &d.meter
-	if !m.acquire(d.buffer[at-lookBehind:][:lookBehind+m.burstLen()+slack]) {
+	if !m.acquire(d.buffer[at-lookBehind:][:lookBehind+m.burstLen()+slack], c) {
 		return
 	}
 	origin := d.base + int64(at-lookBehind)

@@ -52,21 +52,7 @@ func (m *meter) measureWiFi(p *csi.Probe) bool {
 	if !m.convincing() {
 		return false
 	}
-	// The two long symbols are alike, so only the gaps of the short field can tell DC from signal.
-	var tone, gaps symbol
-	simd.FFT(&tone, &m.derotate)
-	for i, v := range &shortTraining {
-		if v != 0 {
-			tone[i] = 0
-		}
-	}
-	var sum complex64
-	for _, at := range shortAt {
-		m.spectrum(&gaps, m.window+at)
-		sum += dot(&gaps, &tone) / m.turn(m.window+at)
-	}
-	m.dc += scaled(sum, 0.5/(energy(&tone)+dcPrior))
-
+	m.refineDCInGaps()
 	for i := range m.long {
 		m.observe(&m.long[i], m.window+symbolAt[i], &undoLong)
 	}

@@ -6,12 +6,38 @@ import (
 	"github.com/fadekey/fadekey/internal/dsp/simd"
 )
 
-// dcPrior is added to the energy of a unit tone, at most bins², before dividing by it. It leaves
-// DC alone when too little of it falls where it can be seen.
-const dcPrior = 1
+// toneEnergy is that of the subcarriers of a tone of unit amplitude.
+const toneEnergy = bins * bins
 
-// removeDC fits and subtracts what is left of the receiver's DC offset. The carrier offset has
-// moved it onto the subcarriers, but unlike the channel it does not follow the symbols' values.
+// refineDCInGaps improves the estimate of the receiver's DC offset from a preamble alone. The
+// carrier offset has moved it among the subcarriers, and only the empty ones tell it from signal.
+func (m *meter) refineDCInGaps() {
+	noise := m.long[0]
+	simd.AddScaled(&noise, &m.long[1], -1)
+	noiseShare := energy(&noise) / (2 * energy(&m.long[0]))
+
+	values, windows := &longTraining, symbolAt[:2]
+	if m.shortAgrees() > 0.8/(1+2*noiseShare) { // it is whole, and has many more gaps
+		values, windows = &shortTraining, shortAt[:]
+	}
+	var tone, seen symbol
+	simd.FFT(&tone, &m.derotate)
+	for i, v := range values {
+		if v != 0 {
+			tone[i] = 0
+		}
+	}
+	var fit complex64
+	for _, at := range windows {
+		m.spectrum(&seen, m.window+at)
+		fit += dot(&seen, &tone) / m.turn(m.window+at)
+	}
+	// The second term leaves the estimate alone when the gaps hold more noise than tone.
+	m.dc += scaled(fit, 1/(2*energy(&tone)+toneEnergy*(noiseShare+1e-4)))
+}
+
+// removeDC fits and subtracts what is left of the receiver's DC offset. Unlike the channel,
+// it does not follow the values that the symbols carry.
 func (m *meter) removeDC(seen, undo *[pilotSymbols]symbol) {
 	var tone symbol
 	simd.FFT(&tone, &m.derotate)
@@ -29,7 +55,7 @@ func (m *meter) removeDC(seen, undo *[pilotSymbols]symbol) {
 		norm += energy(&distinct)
 	}
 	for s := range shapes {
-		simd.AddScaled(&seen[s], &shapes[s], scaled(fit, -1/(norm+dcPrior)))
+		simd.AddScaled(&seen[s], &shapes[s], scaled(fit, -1/(norm+toneEnergy*1e-4)))
 	}
 }
 

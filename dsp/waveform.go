@@ -27,7 +27,6 @@ const (
 	bins        = simd.Points
 	edge        = 26 // the outermost subcarrier
 	subcarriers = 2 * edge
-	shortBins   = 12
 	guardLen    = 16
 	symbolLen   = guardLen + bins
 	shortLen    = 160

@@ -93,11 +93,15 @@ func (b *Bank) fastFilter(dst, x []complex64, position, step uint64) bool {
 	return useAVX2
 }
 
-func fastPeriodicity(scores []float32, x []complex64, sums *blockSums) bool {
+func fastPeriodicity(scores []float32, x []complex64, lag Lag, sums *blockSums) bool {
 	if useAVX2 {
 		var all [batch]float32
-		blockSumsAVX2(sums, &x[0], len(x)/Period)
-		windowScoresAVX2(&all, sums, (len(scores)+7)/8)
+		blockSumsAVX2(sums, &x[0], len(x)/Stride, int(lag)/Stride)
+		if rounds := (len(scores) + 7) / 8; lag == ShortLag {
+			shortScoresAVX2(&all, sums, rounds)
+		} else {
+			longScoresAVX2(&all, sums, rounds)
+		}
 		copy(scores, all[:])
 	}
 	return useAVX2

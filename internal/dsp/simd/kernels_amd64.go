@@ -30,7 +30,10 @@ func filterAVX2(dst *complex64, n int, x *complex64, bank *float32, rounds int, 
 func fft64AVX2(dst *[64]complex64, src *[64]complex64, scratch *[64]complex64, twiddles *[2][64]complex64)
 
 //go:noescape
-func blockSumsAVX2(sums *[5][272]float32, x *complex64, blocks int)
+func blockSumsAVX2(sums *[5][272]float32, x *complex64, blocks int, lagBlocks int)
 
 //go:noescape
-func windowScoresAVX2(scores *[256]float32, sums *[5][272]float32, rounds int)
+func shortScoresAVX2(scores *[256]float32, sums *[5][272]float32, rounds int)
+
+//go:noescape
+func longScoresAVX2(scores *[256]float32, sums *[5][272]float32, rounds int)

@@ -613,47 +613,50 @@ TEXT ·fft64AVX2(SB), NOSPLIT, $0-32
 	VZEROUPPER
 	RET
 
-// func blockSumsAVX2(sums *[5][272]float32, x *complex64, blocks int)
+// func blockSumsAVX2(sums *[5][272]float32, x *complex64, blocks int, lagBlocks int)
 // Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·blockSumsAVX2(SB), NOSPLIT, $0-24
+TEXT ·blockSumsAVX2(SB), NOSPLIT, $0-32
 	MOVQ         sums+0(FP), AX
 	MOVQ         x+8(FP), CX
 	MOVQ         blocks+16(FP), DX
-	MOVQ         $0x0000000080000000, BX
-	VMOVQ        BX, X0
+	MOVQ         lagBlocks+24(FP), BX
+	MOVQ         lagBlocks+24(FP), SI
+	SHLQ         $0x07, SI
+	MOVQ         $0x0000000080000000, DI
+	VMOVQ        DI, X0
 	VPBROADCASTQ X0, Y0
 
 block:
-	LEAQ         128(CX), BX
-	CMPQ         DX, $0x01
-	CMOVQEQ      CX, BX
+	LEAQ         (CX)(SI*1), DI
+	CMPQ         DX, BX
+	CMOVQLE      CX, DI
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
 	VXORPS       Y4, Y4, Y4
 	VMOVUPS      (CX), Y5
-	VMOVUPS      (BX), Y6
+	VMOVUPS      (DI), Y6
 	VFMADD231PS  Y5, Y6, Y1
 	VPERMILPS    $0xb1, Y6, Y6
 	VFMADD231PS  Y5, Y6, Y2
 	VFMADD231PS  Y5, Y5, Y3
 	VADDPS       Y5, Y4, Y4
 	VMOVUPS      32(CX), Y5
-	VMOVUPS      32(BX), Y6
+	VMOVUPS      32(DI), Y6
 	VFMADD231PS  Y5, Y6, Y1
 	VPERMILPS    $0xb1, Y6, Y6
 	VFMADD231PS  Y5, Y6, Y2
 	VFMADD231PS  Y5, Y5, Y3
 	VADDPS       Y5, Y4, Y4
 	VMOVUPS      64(CX), Y5
-	VMOVUPS      64(BX), Y6
+	VMOVUPS      64(DI), Y6
 	VFMADD231PS  Y5, Y6, Y1
 	VPERMILPS    $0xb1, Y6, Y6
 	VFMADD231PS  Y5, Y6, Y2
 	VFMADD231PS  Y5, Y5, Y3
 	VADDPS       Y5, Y4, Y4
 	VMOVUPS      96(CX), Y5
-	VMOVUPS      96(BX), Y6
+	VMOVUPS      96(DI), Y6
 	VFMADD231PS  Y5, Y6, Y1
 	VPERMILPS    $0xb1, Y6, Y6
 	VFMADD231PS  Y5, Y6, Y2
@@ -687,9 +690,9 @@ block:
 	VZEROUPPER
 	RET
 
-// func windowScoresAVX2(scores *[256]float32, sums *[5][272]float32, rounds int)
+// func shortScoresAVX2(scores *[256]float32, sums *[5][272]float32, rounds int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·windowScoresAVX2(SB), NOSPLIT, $0-24
+TEXT ·shortScoresAVX2(SB), NOSPLIT, $0-24
 	MOVQ         scores+0(FP), AX
 	MOVQ         sums+8(FP), CX
 	MOVQ         $0x3be38e393be38e39, DX
@@ -759,6 +762,102 @@ round:
 	VADDPS       2204(CX), Y9, Y9
 	VADDPS       2208(CX), Y9, Y9
 	VADDPS       2176(CX), Y9, Y12
+	VADDPS       2212(CX), Y9, Y9
+	VADDPS       Y12, Y9, Y9
+	VMULPS       Y1, Y9, Y12
+	VFNMADD231PS Y7, Y4, Y9
+	VFNMADD231PS Y8, Y6, Y9
+	VMULPS       Y0, Y3, Y4
+	VFNMADD231PS Y4, Y3, Y9
+	VMULPS       Y0, Y5, Y3
+	VFNMADD231PS Y3, Y5, Y9
+	VCMPPS       $0x1e, Y12, Y9, Y3
+	VMULPS       Y2, Y9, Y9
+	VDIVPS       Y9, Y10, Y10
+	VDIVPS       Y9, Y11, Y11
+	VMULPS       Y10, Y10, Y4
+	VFMADD231PS  Y11, Y11, Y4
+	VANDPS       Y3, Y4, Y3
+	VMOVUPS      Y3, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	DECQ         DX
+	JNZ          round
+	VZEROUPPER
+	RET
+
+// func longScoresAVX2(scores *[256]float32, sums *[5][272]float32, rounds int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·longScoresAVX2(SB), NOSPLIT, $0-24
+	MOVQ         scores+0(FP), AX
+	MOVQ         sums+8(FP), CX
+	MOVQ         $0x3c2aaaab3c2aaaab, DX
+	VMOVQ        DX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         $0x3727c5ac3727c5ac, DX
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	MOVQ         $0x3f0000003f000000, DX
+	VMOVQ        DX, X2
+	VPBROADCASTQ X2, Y2
+	MOVQ         rounds+16(FP), DX
+
+round:
+	VMOVUPS      3280(CX), Y3
+	VADDPS       3284(CX), Y3, Y3
+	VADDPS       3264(CX), Y3, Y4
+	VADDPS       3268(CX), Y4, Y4
+	VADDPS       3272(CX), Y4, Y4
+	VADDPS       3276(CX), Y4, Y4
+	VADDPS       3288(CX), Y3, Y3
+	VADDPS       3292(CX), Y3, Y3
+	VADDPS       3296(CX), Y3, Y3
+	VADDPS       3300(CX), Y3, Y3
+	VMOVUPS      4368(CX), Y5
+	VADDPS       4372(CX), Y5, Y5
+	VADDPS       4352(CX), Y5, Y6
+	VADDPS       4356(CX), Y6, Y6
+	VADDPS       4360(CX), Y6, Y6
+	VADDPS       4364(CX), Y6, Y6
+	VADDPS       4376(CX), Y5, Y5
+	VADDPS       4380(CX), Y5, Y5
+	VADDPS       4384(CX), Y5, Y5
+	VADDPS       4388(CX), Y5, Y5
+	VMULPS       Y0, Y4, Y7
+	VMULPS       Y0, Y6, Y8
+	VMOVUPS      16(CX), Y9
+	VADDPS       20(CX), Y9, Y9
+	VADDPS       (CX), Y9, Y10
+	VADDPS       4(CX), Y10, Y10
+	VADDPS       8(CX), Y10, Y10
+	VADDPS       12(CX), Y10, Y10
+	VADDPS       24(CX), Y9, Y9
+	VADDPS       28(CX), Y9, Y9
+	VADDPS       32(CX), Y9, Y9
+	VADDPS       36(CX), Y9, Y9
+	VFNMADD231PS Y7, Y3, Y10
+	VFNMADD231PS Y8, Y5, Y10
+	VMOVUPS      1104(CX), Y9
+	VADDPS       1108(CX), Y9, Y9
+	VADDPS       1088(CX), Y9, Y11
+	VADDPS       1092(CX), Y11, Y11
+	VADDPS       1096(CX), Y11, Y11
+	VADDPS       1100(CX), Y11, Y11
+	VADDPS       1112(CX), Y9, Y9
+	VADDPS       1116(CX), Y9, Y9
+	VADDPS       1120(CX), Y9, Y9
+	VADDPS       1124(CX), Y9, Y9
+	VFNMADD231PS Y8, Y3, Y11
+	VFMADD231PS  Y7, Y5, Y11
+	VMOVUPS      2192(CX), Y9
+	VADDPS       2196(CX), Y9, Y9
+	VADDPS       2176(CX), Y9, Y12
+	VADDPS       2180(CX), Y12, Y12
+	VADDPS       2184(CX), Y12, Y12
+	VADDPS       2188(CX), Y12, Y12
+	VADDPS       2200(CX), Y9, Y9
+	VADDPS       2204(CX), Y9, Y9
+	VADDPS       2208(CX), Y9, Y9
 	VADDPS       2212(CX), Y9, Y9
 	VADDPS       Y12, Y9, Y9
 	VMULPS       Y1, Y9, Y12

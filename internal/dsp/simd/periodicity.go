@@ -1,17 +1,26 @@
 package simd
 
-const (
-	// Period is the lag that Periodicity tests, and the distance between its windows.
-	Period = 16
-	// Window is the number of samples behind one score.
-	Window = (windowBlocks + 1) * Period
+// A Lag is a period that Periodicity can test, in samples.
+type Lag int
 
-	windowBlocks = 9
+// The lags.
+const (
+	ShortLag Lag = Stride
+	LongLag  Lag = 4 * Stride
+)
+
+const (
+	// Window is the number of samples behind one score of Periodicity.
+	Window = windowBlocks * Stride
+	// Stride is the distance between its windows.
+	Stride = 16
+
+	windowBlocks = 10
 	batch        = 256  // windows scored at once
 	roundoff     = 1e-5 // a window with less than this share of its energy outside DC is constant
 )
 
-// blockSums holds, for each block of Period samples, its correlation with the next block, its
+// blockSums holds, for each block of Stride samples, its correlation with the one a lag on, its
 // energy and its sum. The generator of the assembly knows this layout.
 type blockSums = [5][batch + 16]float32
 
@@ -24,47 +33,53 @@ const (
 )
 
 // Periodicity sets scores[i] to the squared correlation coefficient, from 0 to 1, between
-// x[Period*i:][:Window] and itself Period samples later. It ignores the window's mean.
-func Periodicity(scores []float32, x []complex64) {
+// x[Stride*i:][:Window] and itself one lag later. It ignores the window's mean.
+func Periodicity(scores []float32, x []complex64, lag Lag) {
 	var sums blockSums
 	for len(scores) > 0 {
 		n := min(len(scores), batch)
-		span := x[:Period*(n-1)+Window]
-		if !fastPeriodicity(scores[:n], span, &sums) {
-			sumBlocks(&sums, span)
-			scoreWindows(scores[:n], &sums)
+		span := x[:Stride*(n-1)+Window]
+		if !fastPeriodicity(scores[:n], span, lag, &sums) {
+			sumBlocks(&sums, span, int(lag))
+			scoreWindows(scores[:n], &sums, int(lag)/Stride)
 		}
-		scores, x = scores[n:], x[Period*n:]
+		scores, x = scores[n:], x[Stride*n:]
 	}
 }
 
-func sumBlocks(sums *blockSums, x []complex64) {
-	for i := 0; len(x) >= Period; i, x = i+1, x[Period:] {
-		block := (*[Period]complex64)(x)
-		next := block // the correlation of the last block is not used
-		if len(x) >= 2*Period {
-			next = (*[Period]complex64)(x[Period:])
+func sumBlocks(sums *blockSums, x []complex64, lag int) {
+	for i := 0; len(x) >= Stride; i, x = i+1, x[Stride:] {
+		block := (*[Stride]complex64)(x)
+		next := block // the correlation of the last blocks is not used
+		if len(x) >= lag+Stride {
+			next = (*[Stride]complex64)(x[lag:])
 		}
-		var lag, sum complex64
+		var product, sum complex64
 		var power float32
 		for j, v := range block {
-			lag += mul(v, complex(real(next[j]), -imag(next[j])))
+			product += mul(v, complex(real(next[j]), -imag(next[j])))
 			power += real(v)*real(v) + imag(v)*imag(v)
 			sum += v
 		}
-		sums[lagRe][i], sums[lagIm][i], sums[energy][i] = real(lag), imag(lag), power
+		sums[lagRe][i], sums[lagIm][i], sums[energy][i] = real(product), imag(product), power
 		sums[sumRe][i], sums[sumIm][i] = real(sum), imag(sum)
 	}
 }
 
-func scoreWindows(scores []float32, sums *blockSums) {
-	const perSample = 1.0 / (Period * windowBlocks)
+func scoreWindows(scores []float32, sums *blockSums, lagBlocks int) {
+	perSample := 1 / float32(Stride*(windowBlocks-lagBlocks))
 	for i := range scores {
 		var early, late [len(sums)]float32
 		for row := range sums {
-			w := (*[windowBlocks + 1]float32)(sums[row][i:])
-			shared := w[1] + w[2] + (w[3] + w[4]) + (w[5] + w[6] + (w[7] + w[8]))
-			early[row], late[row] = w[0]+shared, shared+w[windowBlocks]
+			w := (*[windowBlocks]float32)(sums[row][i:])
+			first, second, third, last := w[0], w[1]+w[2]+w[3], w[6]+w[7]+w[8], w[9]
+			shared := w[4] + w[5]
+			if lagBlocks == 1 {
+				shared += second + third
+			} else {
+				first, last = first+second, third+last
+			}
+			early[row], late[row] = first+shared, shared+last
 		}
 		re0, im0, re1, im1 := early[sumRe], early[sumIm], late[sumRe], late[sumIm]
 		whole := early[energy] + late[energy]

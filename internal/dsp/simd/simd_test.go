@@ -126,7 +126,7 @@ func TestFilter(t *testing.T) {
 	})
 }
 
-func plainPeriodicity(x []complex64) float64 {
+func plainPeriodicity(x []complex64, lag Lag) float64 {
 	centred := func(x []complex64) (out []complex128) {
 		var mean complex128
 		for _, v := range x {
@@ -137,31 +137,36 @@ func plainPeriodicity(x []complex64) float64 {
 		}
 		return out
 	}
-	early, late := centred(x[:Window-Period]), centred(x[Period:Window])
-	var lag, power complex128
+	early, late := centred(x[:Window-lag]), centred(x[lag:Window])
+	var product, power complex128
 	for i := range early {
-		lag += early[i] * cmplx.Conj(late[i])
+		product += early[i] * cmplx.Conj(late[i])
 		power += (early[i]*cmplx.Conj(early[i]) + late[i]*cmplx.Conj(late[i])) / 2
 	}
-	return math.Pow(cmplx.Abs(lag/power), 2)
+	return math.Pow(cmplx.Abs(product/power), 2)
 }
 
 func TestPeriodicity(t *testing.T) {
+	t.Run("short", func(t *testing.T) { testPeriodicity(t, ShortLag) })
+	t.Run("long", func(t *testing.T) { testPeriodicity(t, LongLag) })
+}
+
+func testPeriodicity(t *testing.T, lag Lag) {
 	bothForms(t, func(t *testing.T) {
 		scores := make([]float32, batch+21)
-		x := random(8, Period*(len(scores)-1)+Window)
+		x := random(8, Stride*(len(scores)-1)+Window)
 		for i := range x {
 			x[i] += 3 - 1i + complex64(cmplx.Rect(float64(i)/1000, 0.3*float64(i)))
 		}
-		Periodicity(scores, x)
+		Periodicity(scores, x, lag)
 		for i, got := range scores {
-			near(t, complex(got, 0), complex(plainPeriodicity(x[Period*i:]), 0), 1e-4)
+			near(t, complex(got, 0), complex(plainPeriodicity(x[Stride*i:], lag), 0), 1e-4)
 			var alone [1]float32
-			Periodicity(alone[:], x[Period*i:])
+			Periodicity(alone[:], x[Stride*i:], lag)
 			near(t, complex(alone[0], 0), complex(float64(got), 0), 0)
 		}
 		for _, level := range []complex64{0, 0.3 + 0.1i} {
-			Periodicity(scores, slices.Repeat([]complex64{level}, len(x)))
+			Periodicity(scores, slices.Repeat([]complex64{level}, len(x)), lag)
 			near(t, complex(slices.Max(scores), 0), 0, 0)
 		}
 	})

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"unsafe"
 
+	"github.com/fadekey/fadekey/internal/dsp/simd"
 	"github.com/fadekey/fadekey/radio"
 )
 
@@ -73,37 +74,18 @@ func (c Codec) Float() bool { return c.kind == 'f' }
 
 // Decode fills dst from the first len(dst)*c.Size bytes of src.
 func (c Codec) Decode(dst []complex64, src []byte) {
-	out := Floats(dst)
 	src = src[:len(dst)*c.Size]
 	switch {
 	case c.Format == radio.CU8:
-		decodeU8(out, src)
+		simd.FromU8(dst, src, 127.5, 1.0/128)
 	case c.Format == radio.CS8:
-		decodeI8(out, src)
+		simd.FromS8(dst, src, 1.0/128)
 	case c.Format == radio.CS16:
-		decodeI16(out, src)
+		simd.FromS16(dst, src, 1.0/32768)
 	case c.Format == radio.CF32 && littleEndianHost:
 		copy(Bytes(dst), src)
 	default:
-		c.decodeAny(out, src)
-	}
-}
-
-func decodeU8(dst []float32, src []byte) {
-	for i, b := range src[:len(dst)] {
-		dst[i] = (float32(b) - 127.5) * (1.0 / 128)
-	}
-}
-
-func decodeI8(dst []float32, src []byte) {
-	for i, b := range src[:len(dst)] {
-		dst[i] = float32(int8(b)) * (1.0 / 128)
-	}
-}
-
-func decodeI16(dst []float32, src []byte) {
-	for i := range dst {
-		dst[i] = float32(int16(binary.LittleEndian.Uint16(src[2*i:]))) * (1.0 / 32768)
+		c.decodeAny(Floats(dst), src)
 	}
 }
 
@@ -202,6 +184,9 @@ func (c Codec) halfRange() float64 { return math.Ldexp(1, 4*c.Size-1) }
 // FirstWild returns the position of the first sample that is not a number or is 2^40 or more in
 // size, or -1. No radio gives such values, and sums of their squares would overflow.
 func FirstWild(x []complex64) int {
+	if simd.Peak(x) < 1<<40 {
+		return -1
+	}
 	const limit = (127 + 40) << 23
 	for i, v := range Floats(x) {
 		if math.Float32bits(v)&^(1<<31) >= limit {

@@ -23,7 +23,8 @@ func main() {
 	filter()
 	fft64()
 	blockSums()
-	windowScores()
+	windowScores("shortScoresAVX2", 1)
+	windowScores("longScoresAVX2", 4)
 	Generate()
 }
 

@@ -16,7 +16,7 @@ const (
 	sumRe
 	sumIm
 
-	windowBlocks = 9
+	windowBlocks = 10
 	roundoff     = 1e-5
 )
 
@@ -25,16 +25,18 @@ func scalar(v float32) VecVirtual {
 	return constant(bits<<32 | bits)
 }
 
-// blockSums fills one column a round. The last block has no successor, and stands in for it.
+// blockSums fills one column a round. A block with no partner that far on stands in for it.
 func blockSums() {
-	function("blockSumsAVX2", "func(sums *[5][272]float32, x *complex64, blocks int)")
+	function("blockSumsAVX2", "func(sums *[5][272]float32, x *complex64, blocks, lagBlocks int)")
 	sums, x, blocks := pointer("sums"), pointer("x"), integer("blocks")
+	lagBlocks, lagBytes := integer("lagBlocks"), integer("lagBlocks")
+	SHLQ(U8(7), lagBytes)
 	negateI := constant(1 << 31)
 	repeat("block", blocks, func() {
 		next := Mem{Base: GP64()}
-		LEAQ(x.Offset(4*vector), next.Base)
-		CMPQ(blocks, U8(1))
-		CMOVQEQ(x.Base, next.Base)
+		LEAQ(x.Idx(lagBytes, 1), next.Base)
+		CMPQ(blocks, lagBlocks)
+		CMOVQLE(x.Base, next.Base)
 		straight, crossed, power, sum := zero(), zero(), zero(), zero()
 		for i := range 4 {
 			a, b := load(x.Offset(vector*i)), load(next.Offset(vector*i))
@@ -64,17 +66,20 @@ func blockSums() {
 }
 
 // windowScores scores eight windows a round.
-func windowScores() {
-	function("windowScoresAVX2", "func(scores *[256]float32, sums *[5][272]float32, rounds int)")
+func windowScores(name string, lagBlocks int) {
+	function(name, "func(scores *[256]float32, sums *[5][272]float32, rounds int)")
 	scores, sums := pointer("scores"), pointer("sums")
-	perSample, floor, half := scalar(1.0/(16*windowBlocks)), scalar(roundoff), scalar(0.5)
-	// window returns the sums of a row over a window, and over the window one block later.
-	window := func(row int) (early, late VecVirtual) {
-		shared := load(sums.Offset(row + 4))
-		for i := 2; i < windowBlocks; i++ {
-			VADDPS(sums.Offset(row+4*i), shared, shared)
+	perSample, floor, half := scalar(1/float32(16*(windowBlocks-lagBlocks))), scalar(roundoff), scalar(0.5)
+	add := func(sum VecVirtual, row, from, to int) VecVirtual {
+		for i := from; i < to; i++ {
+			sum = apply(VADDPS, sums.Offset(row+4*i), sum)
 		}
-		return apply(VADDPS, sums.Offset(row), shared), apply(VADDPS, sums.Offset(row+4*windowBlocks), shared)
+		return sum
+	}
+	// window returns the sums of a row without a window's last lag, and without its first.
+	window := func(row int) (early, late VecVirtual) {
+		shared := add(load(sums.Offset(row+4*lagBlocks)), row, lagBlocks+1, windowBlocks-lagBlocks)
+		return add(shared, row, 0, lagBlocks), add(shared, row, windowBlocks-lagBlocks, windowBlocks)
 	}
 	repeat("round", integer("rounds"), func() {
 		re0, re1 := window(sumRe)
