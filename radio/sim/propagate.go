@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	sincHalf = 10  // zero crossings on each side of an interpolation kernel: flat over 84% of the band
-	phases   = 512 // fractional delays of the resampler
+	sincHalf  = 10  // zero crossings on each side of an interpolation kernel: flat over 84% of the band
+	maxPhases = 512 // fractional delays of the resampler; a narrow filter needs fewer
 	// The band that two radios share is rounded to this many steps of the narrower radio's, and
 	// under leastOverlap of them nothing is heard.
 	overlapSteps, leastOverlap = 32, 8
@@ -153,19 +153,19 @@ func rotate(x []complex64, cycles float64) {
 
 // A lowPass is a polyphase filter that gives a signal's value between its samples.
 type lowPass struct {
-	width  float64 // of the pass band, as a share of the input rate
-	length int
-	taps   []float32 // [phase*length + tap]
+	width          float64 // of the pass band, as a share of the input rate
+	length, phases int
+	taps           []float32 // [phase*length + tap]
 }
 
 func (f *lowPass) design(width float64) {
 	if width == f.width {
 		return
 	}
-	half := int(math.Ceil(sincHalf / width))
-	*f = lowPass{width: width, length: 2 * half, taps: make([]float32, phases*2*half)}
+	half, phases := int(math.Ceil(sincHalf/width)), int(math.Ceil(maxPhases*width))
+	*f = lowPass{width: width, length: 2 * half, phases: phases, taps: make([]float32, phases*2*half)}
 	for i := range f.taps {
-		fraction := (float64(i/f.length) + 0.5) / phases
+		fraction := (float64(i/f.length) + 0.5) / float64(phases)
 		f.taps[i] = float32(width * kernel(width*(float64(i%f.length-half+1)-fraction)))
 	}
 }
@@ -173,9 +173,10 @@ func (f *lowPass) design(width float64) {
 // resample sets dst[n] to src at position start + n·step.
 func (f *lowPass) resample(dst, src []complex64, start, step float64) {
 	for n := range dst {
-		at := int((start + float64(n)*step) * phases)
-		taps := f.taps[at%phases*f.length:][:f.length]
-		window := src[at/phases-f.length/2+1:][:len(taps)]
+		at := start + float64(n)*step
+		whole := int(at)
+		taps := f.taps[int((at-float64(whole))*float64(f.phases))*f.length:][:f.length]
+		window := src[whole-f.length/2+1:][:len(taps)]
 		var i0, q0, i1, q1 float32
 		for k := 1; k < len(taps); k += 2 {
 			i0 += taps[k-1] * real(window[k-1])

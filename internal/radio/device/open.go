@@ -9,6 +9,7 @@ import (
 	"net"
 	"strings"
 
+	"github.com/fadekey/fadekey/internal/radio/air"
 	"github.com/fadekey/fadekey/radio"
 	"github.com/fadekey/fadekey/radio/iqfile"
 	"github.com/fadekey/fadekey/radio/rtltcp"
@@ -20,7 +21,7 @@ const rtlTCPPort = "1234"
 // A Driver opens the radio at uri. The result may also be a radio.Transmitter and a radio.Tuner.
 type Driver func(ctx context.Context, uri string, s radio.Settings) (radio.Receiver, error)
 
-// An Opener opens radios. The zero value knows soapy:, rtltcp:// and file:.
+// An Opener opens radios. The zero value knows soapy:, rtltcp://, air:// and file:.
 type Opener struct {
 	Extra map[string]Driver // further drivers, by scheme
 	Stdin io.Reader         // for file:-
@@ -65,6 +66,8 @@ func (o Opener) open(ctx context.Context, uri string, s radio.Settings) (radio.R
 		return asReceiver(soapy.Open(ctx, rest, s))
 	case "rtltcp", "rtl_tcp":
 		return asReceiver(rtltcp.Dial(ctx, withPort(rest, rtlTCPPort), s))
+	case "air":
+		return asReceiver(air.Dial(ctx, uri, s))
 	case "file":
 		return asReceiver(o.openFile(rest, s))
 	}

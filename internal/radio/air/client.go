@@ -1,0 +1,291 @@
+package air
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"net"
+	"net/url"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/fadekey/fadekey/internal/frame"
+	"github.com/fadekey/fadekey/internal/units"
+	"github.com/fadekey/fadekey/radio"
+)
+
+const (
+	queuedBlocks = 128 // about as long as the server's ring
+	redialPause  = 100 * time.Millisecond
+)
+
+// patience is how long a client bears a silent or absent server. Tests shorten it.
+var patience = 5 * time.Second
+
+// A Client is a simulated half-duplex radio on a Server. If the connection drops it reconnects,
+// and reports the time between as lost samples.
+type Client struct {
+	uri, address string
+	settings     radio.Settings
+	turnaround   time.Duration
+
+	mu   sync.Mutex // guards conn and plug, which the receiving goroutine needs to reconnect
+	conn *frame.Conn
+	plug plug
+
+	blocks chan block // closed after failed is set
+	failed error
+	spent  sync.Pool
+	stop   context.CancelFunc
+
+	current block // what Read has not yet handed out
+	next    int64
+}
+
+type block struct {
+	index     int64
+	carrierHz float64
+	samples   []byte
+	buffer    *[]byte
+}
+
+// Dial connects to "air://host:port/place". The place is alice, bob or eve, and by default eve.
+// Gains have no effect, and since nothing is radiated none is needed to transmit.
+func Dial(ctx context.Context, uri string, s radio.Settings) (*Client, error) {
+	u, err := url.Parse(uri)
+	if err != nil || u.Scheme != "air" || u.Opaque != "" || u.RawQuery != "" {
+		return nil, fmt.Errorf("%q is not of the form air://host:port", uri)
+	}
+	place := cmp.Or(strings.Trim(u.Path, "/"), "eve")
+	if _, ok := parsePlace(place); !ok {
+		return nil, fmt.Errorf("%s: the place after the port must be alice, bob or eve", uri)
+	}
+	c := &Client{
+		uri: uri, address: net.JoinHostPort(cmp.Or(u.Hostname(), "127.0.0.1"), cmp.Or(u.Port(), DefaultPort)),
+		settings: s, plug: plug{place, s.RateHz, s.CarrierHz}, blocks: make(chan block, queuedBlocks),
+	}
+	c.spent.New = func() any { return new([]byte) }
+	w, err := c.redial(ctx, time.Second) // the server may have been started a moment ago
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", uri, err)
+	}
+	c.plug.RateHz, c.plug.CarrierHz = w.RateHz, w.CarrierHz
+	c.turnaround = time.Duration(w.TurnaroundSeconds * float64(time.Second))
+	if math.Abs(w.CarrierHz/w.MediumHz-1) > 0.2 {
+		s.Warnf("%s fades as at %vHz, and this radio is tuned to %vHz: give both the same --config",
+			uri, units.Hz(w.MediumHz), units.Hz(w.CarrierHz))
+	}
+	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
+	go c.receive(ctx)
+	return c, nil
+}
+
+// At returns uri with a place, unless it has one or is not an air:// URI.
+func At(uri, place string) string {
+	u, err := url.Parse(uri)
+	if err != nil || u.Scheme != "air" || u.Opaque != "" || strings.Trim(u.Path, "/") != "" {
+		return uri
+	}
+	u.Path = "/" + place
+	return u.String()
+}
+
+func (c *Client) redial(ctx context.Context, within time.Duration) (welcome, error) {
+	for deadline := time.Now().Add(within); ; {
+		w, err := c.connect(ctx)
+		if err == nil || errors.Is(err, frame.ErrForeign) || time.Now().After(deadline) {
+			return w, err
+		}
+		if err := sleep(ctx, redialPause); err != nil {
+			return w, err
+		}
+	}
+}
+
+func (c *Client) connect(ctx context.Context) (w welcome, err error) {
+	raw, err := (&net.Dialer{Timeout: patience}).DialContext(ctx, "tcp", c.address)
+	if err != nil {
+		return w, cmp.Or(ctx.Err(), fmt.Errorf("nothing answers at %s: is 'fadekey air' running?", c.address))
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	conn, err := frame.Open(ctx, raw, protocol, patience)
+	if err == nil {
+		w, err = handshake(ctx, conn, c.plug)
+	}
+	if err != nil {
+		_ = raw.Close()
+		return w, fmt.Errorf("the server %w", err)
+	}
+	c.conn = conn
+	return w, nil
+}
+
+func handshake(ctx context.Context, conn *frame.Conn, p plug) (w welcome, err error) {
+	payload, err := json.Marshal(p)
+	if err == nil {
+		err = conn.Send(ctx, kindPlug, payload)
+	}
+	if err != nil {
+		return w, err
+	}
+	kind, payload, err := conn.Receive(ctx, nil, maxJSONBytes)
+	switch {
+	case err != nil:
+		return w, err
+	case kind != kindWelcome || json.Unmarshal(payload, &w) != nil:
+		return w, errMalformed
+	case w.Refusal != "":
+		return w, fmt.Errorf("refuses: %s", w.Refusal)
+	case w.RateHz < minRateHz || w.RateHz > maxRateHz || w.TurnaroundSeconds < 0 || w.TurnaroundSeconds > 60:
+		return w, errMalformed
+	}
+	return w, nil
+}
+
+// receive drains the connection whether or not anyone reads, so that samples never go stale.
+func (c *Client) receive(ctx context.Context) {
+	defer close(c.blocks)
+	var next int64
+	for {
+		err := c.stream(ctx, &next)
+		_ = c.conn.Close()
+		broke := time.Now()
+		switch {
+		case errors.Is(err, frame.ErrSilent):
+			err = fmt.Errorf("%w: the server %w", radio.ErrStalled, err)
+		case errors.Is(err, frame.ErrClosed):
+			if _, err = c.redial(ctx, patience); err == nil {
+				c.settings.Warnf("%s: reconnected after %v", c.uri, time.Since(broke).Round(time.Millisecond))
+				next += int64(time.Since(broke).Seconds()*c.Stream().RateHz) + 1
+				continue
+			}
+			err = fmt.Errorf("the radio has vanished: %w", err)
+		default:
+			err = fmt.Errorf("the server %w", err)
+		}
+		c.failed = fmt.Errorf("%s: %w", c.uri, err)
+		return
+	}
+}
+
+// stream queues the blocks of one connection, numbering their samples on from next.
+func (c *Client) stream(ctx context.Context, next *int64) error {
+	var offset int64
+	for first := true; ; first = false {
+		buffer := c.spent.Get().(*[]byte)
+		wait, cancel := context.WithTimeout(ctx, patience+c.turnaround)
+		kind, payload, err := c.conn.Receive(wait, (*buffer)[:0], samplesHeaderLen+maxBlockSamples*signed.Size)
+		cancel()
+		if err != nil {
+			return err
+		} else if kind != kindSamples || len(payload) <= samplesHeaderLen || len(payload)%signed.Size != 0 {
+			return errMalformed
+		}
+		*buffer = payload
+		index := int64(binary.BigEndian.Uint64(payload))
+		if first {
+			offset = *next - index
+		}
+		b := block{index + offset, parseHz(payload[8:]), payload[samplesHeaderLen:], buffer}
+		if b.index < *next {
+			return errMalformed
+		}
+		*next = b.index + int64(len(b.samples)/signed.Size)
+		if len(c.blocks) == cap(c.blocks) {
+			select {
+			case oldest := <-c.blocks:
+				c.spent.Put(oldest.buffer)
+			default:
+			}
+		}
+		c.blocks <- b
+	}
+}
+
+// Stream implements radio.Receiver.
+func (c *Client) Stream() radio.Stream {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return radio.Stream{RateHz: c.plug.RateHz, CarrierHz: c.plug.CarrierHz, Format: radio.CS8}
+}
+
+// Read implements radio.Receiver.
+func (c *Client) Read(ctx context.Context, buf []complex64) (radio.Block, error) {
+	// Only this goroutine changes the carrier, so it may look without the lock.
+	for len(c.current.samples) == 0 || c.current.carrierHz != c.plug.CarrierHz {
+		if c.current.buffer != nil {
+			c.spent.Put(c.current.buffer)
+			c.current = block{}
+		}
+		var open bool
+		select {
+		case <-ctx.Done():
+			return radio.Block{}, ctx.Err()
+		case c.current, open = <-c.blocks:
+			if !open {
+				return radio.Block{}, c.failed
+			}
+		}
+	}
+	b := &c.current
+	n := min(len(buf), len(b.samples)/signed.Size)
+	signed.Decode(buf[:n], b.samples[:n*signed.Size])
+	out := radio.Block{Index: b.index, Len: n, Lost: b.index - c.next, CarrierHz: b.carrierHz}
+	b.index, b.samples = b.index+int64(n), b.samples[n*signed.Size:]
+	c.next = b.index
+	return out, nil
+}
+
+// Send implements radio.Transmitter. Like a real radio, it returns when the burst has gone out.
+func (c *Client) Send(ctx context.Context, burst []complex64) error {
+	if len(burst) > maxBurstSamples {
+		return fmt.Errorf("%s: a burst of %d samples is over the limit of %d", c.uri, len(burst), maxBurstSamples)
+	}
+	c.command(ctx, kindBurst, appendSamples(nil, signed, burst))
+	return sleep(ctx, c.turnaround+time.Duration(float64(len(burst))/c.plug.RateHz*float64(time.Second)))
+}
+
+// Tune implements radio.Tuner.
+func (c *Client) Tune(ctx context.Context, carrierHz float64) error {
+	if !(carrierHz > 0) || math.IsInf(carrierHz, 0) {
+		return fmt.Errorf("%s: cannot tune to %g Hz", c.uri, carrierHz)
+	}
+	c.mu.Lock()
+	c.plug.CarrierHz = carrierHz
+	c.mu.Unlock()
+	c.command(ctx, kindTune, appendHz(nil, carrierHz))
+	return ctx.Err()
+}
+
+// command leaves a failure to the receiving goroutine, which reconnects or tells Read.
+func (c *Client) command(ctx context.Context, kind frame.Kind, payload []byte) {
+	c.mu.Lock()
+	conn := c.conn
+	c.mu.Unlock()
+	if conn.Send(ctx, kind, payload) != nil {
+		_ = conn.Close()
+	}
+}
+
+// Close unplugs the radio.
+func (c *Client) Close() error {
+	c.stop()
+	for range c.blocks { // until the receiving goroutine has ended
+	}
+	return nil
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
