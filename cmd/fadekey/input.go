@@ -1,0 +1,76 @@
+package main
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/csi/schema"
+	"github.com/fadekey/fadekey/internal/experiments/input"
+	"github.com/fadekey/fadekey/internal/textfile/grid"
+	"github.com/fadekey/fadekey/internal/units"
+)
+
+// bindInput adds the flags of every command that reads traces.
+func bindInput(cmd *cobra.Command, con *console) *input.Options {
+	opt := &input.Options{Stdin: con.stdin}
+	opt.Warn = con.warn
+	f := cmd.Flags()
+	f.Var((*units.Hz)(&opt.RateHz), "rate", "sample rate of IQ that does not state it")
+	f.StringVar(&opt.Format, "format", "", "read as raw IQ of this `TYPE`: cu8, cs8, cs16, cf32 or a SigMF datatype")
+	choiceVar(f, &opt.Pilot, "pilot", "what to find in IQ", map[string]string{"fadekey": "fadekey", "wifi": "wifi"})
+	f.Var((*units.Hz)(&opt.BandwidthHz), "bandwidth", "pilot bandwidth, if it is not the sample rate")
+	f.Var((*units.Hz)(&opt.ShiftHz), "shift", "where the pilot's centre lies in the IQ")
+	bindTableInput(f, &opt.Options)
+	return opt
+}
+
+// bindTableInput adds the flags for inputs other than IQ.
+func bindTableInput(f *pflag.FlagSet, opt *schema.Options) {
+	f.Func("column", "say what a column or array holds, as `NAME=HEADING` (rssi=Power, time_ms=2, amp_*=sub*); repeatable",
+		func(text string) error {
+			m, err := schema.ParseMapping(text)
+			opt.Columns = append(opt.Columns, m)
+			return err
+		})
+	addressVar(f, &opt.Addresses)
+	f.StringVar(&opt.Encoding, "encoding", "", "`NAME` of a text's code page, such as windows-1251")
+	choiceVar(f, &opt.Dates, "dates", "how to read 01/02/2024",
+		map[string]grid.DateOrder{"day-first": grid.DayFirst, "month-first": grid.MonthFirst})
+	choiceVar(f, &opt.Decimal, "decimal", "the decimal mark, if 1,234 leaves it open", map[string]byte{"point": '.', "comma": ','})
+	f.IntVar(&opt.ProbeAxis, "probe-axis", 0, "the axis `N` of an array, from 1, along which probes follow each other")
+}
+
+// bindSelection adds the flags that choose one trace among those of a file.
+func bindSelection(cmd *cobra.Command, opt *input.Options) {
+	choiceVar(cmd.Flags(), &opt.Side, "side", "whose measurements to take from a file with several",
+		map[string]string{"alice": "alice", "bob": "bob", "eve": "eve"})
+	choiceVar(cmd.Flags(), &opt.From, "from", "keep only the probes that this node sent",
+		map[string]csi.Role{"alice": csi.Alice, "bob": csi.Bob})
+}
+
+func addressVar(f *pflag.FlagSet, addresses *[]csi.Address) {
+	f.Func("address", "keep only the packets from this `MAC`; repeatable", func(text string) error {
+		a, err := csi.ParseAddress(text)
+		*addresses = append(*addresses, a)
+		return err
+	})
+}
+
+// choiceVar adds a flag that takes one of a few words.
+func choiceVar[T any](f *pflag.FlagSet, target *T, name, usage string, choices map[string]T) {
+	words := strings.Join(slices.Sorted(maps.Keys(choices)), "|")
+	f.Func(name, fmt.Sprintf("%s: `%s`", usage, words), func(text string) error {
+		v, ok := choices[strings.ToLower(text)]
+		if !ok {
+			return fmt.Errorf("want %s", words)
+		}
+		*target = v
+		return nil
+	})
+}

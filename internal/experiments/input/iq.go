@@ -1,0 +1,81 @@
+package input
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/dsp"
+	"github.com/fadekey/fadekey/internal/csi/schema"
+	"github.com/fadekey/fadekey/internal/experiments/extract"
+	"github.com/fadekey/fadekey/radio"
+	"github.com/fadekey/fadekey/radio/iqfile"
+)
+
+// An iqReader adds the detector's counts to those of the import.
+type iqReader struct {
+	*extract.Reader
+	im *schema.Import
+}
+
+func (o Options) iqOptions(warn func(string)) iqfile.Options {
+	return iqfile.Options{Format: radio.Format(o.Format), RateHz: o.RateHz, Stdin: o.Stdin, Warn: warn}
+}
+
+func openIQ(ctx context.Context, path string, opt Options, im *schema.Import) (csi.Reader, error) {
+	info := stated(path, opt)
+	var waveform dsp.Waveform
+	if err := waveform.Set(cmp.Or(opt.Pilot, info.Node.Pilot, "fadekey")); err != nil {
+		return nil, err
+	}
+	r, err := extract.Open(ctx, path, opt.iqOptions(im.Warn),
+		extract.Options{Waveform: waveform, BandwidthHz: opt.BandwidthHz, ShiftHz: opt.ShiftHz, Progress: opt.Progress})
+	if err != nil {
+		return nil, err
+	}
+	im.Hold(r)
+	im.Format = cmp.Or(info.Container, "raw")
+	im.Meta = schema.Meta{Receiver: info.Node.Role, Radio: info.Hardware, Simulated: info.Node.Simulated,
+		Notes: info.Description, RSSIUnit: "dBFS", Settings: BandSettings(r.Band(), waveform)}
+	return iqReader{r, im}, nil
+}
+
+// BandSettings describes, for a dataset, how probes were taken from IQ.
+func BandSettings(band dsp.Band, waveform dsp.Waveform) map[string]any {
+	return map[string]any{"pilot": waveform.String(), "rate_hz": band.RateHz,
+		"bandwidth_hz": cmp.Or(band.BandwidthHz, band.RateHz), "shift_hz": band.ShiftHz}
+}
+
+// stated returns what a recording says of itself, or nothing if looking would use up a stream.
+func stated(path string, opt Options) iqfile.Info {
+	if isStream(path) {
+		return iqfile.Info{}
+	}
+	r, err := iqfile.Open(path, opt.iqOptions(nil))
+	if err != nil {
+		return iqfile.Info{} // opening it in earnest gives the error
+	}
+	defer func() { _ = r.Close() }()
+	return r.Info()
+}
+
+func (r iqReader) Read(p *csi.Probe) error {
+	err := r.Reader.Read(p)
+	if errors.Is(err, io.EOF) {
+		r.im.Counts.Skipped = r.Stats().Skipped
+	}
+	return err
+}
+
+// OpenIQ opens the samples of a recording, whether or not it states a rate. It returns nil and no
+// error if the path holds no IQ or is a stream of unknown kind.
+func OpenIQ(path string, opt Options) (*iqfile.Reader, error) {
+	if opt.Format == "" && (path == "-" || !iqfile.Recognize(path)) {
+		return nil, nil
+	}
+	o := opt.iqOptions(opt.Warn)
+	o.AllowNoRate = true
+	return iqfile.Open(path, o)
+}
