@@ -2,7 +2,7 @@ package polar
 
 import "sync"
 
-// cachedOrders bounds the cache to 8 MB.
+// cachedOrders bounds the cache to 4 MB.
 const cachedOrders = 256
 
 var orders orderCache

@@ -113,14 +113,14 @@ func symmetric(p float64) *channel {
 // weights that fall as a bell curve. That is close to the sign of a Gaussian value, seen through a
 // correlated one.
 func spread(p float64) *channel {
-	const steps = 24
+	const steps, width = 512, 20000 // the bell's variance is width/2 steps²
 	var weights [steps]float64
 	var total float64
 	weight := 1.0
 	for i := range weights {
 		weights[i] = weight
 		total += weight
-		weight = float64(weight*float64(40-i)) / float64(41+i)
+		weight = float64(weight*float64(width-i)) / float64(width+1+i)
 	}
 	var c channel
 	step := p / (1 - p)
@@ -136,7 +136,7 @@ func spread(p float64) *channel {
 // withEntropy returns the member of a family of channels that has the given entropy.
 func withEntropy(entropy float64, family func(p float64) *channel) *channel {
 	low, high := 1e-9, 0.5
-	for range 16 {
+	for range 24 {
 		if p := math.Sqrt(low * high); family(p).entropy() < entropy {
 			low = p
 		} else {

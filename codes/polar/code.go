@@ -21,7 +21,7 @@ import (
 const MaxList = 128
 
 const (
-	maxLen = 16384
+	maxLen = 8192
 	block  = kernel.Block
 )
 
@@ -36,7 +36,8 @@ type code struct {
 	n       int
 	order   []uint16 // the position in u of each syndrome bit
 	dynamic bool     // u is scrambled before its bits are disclosed
-	crc     bool     // the rate is fixed, and the word's CRC ends the syndrome
+	crc     bool     // the word's CRC ends the syndrome
+	least   int      // the shortest syndrome that can be decoded
 	lists   []int    // list sizes to try, in rising order
 }
 
@@ -45,9 +46,9 @@ func (c *code) blocks() int { return 1 << bits.Len(uint(c.n-1)/block) }
 
 func (c *code) Size() (n, least, most int) {
 	if c.crc {
-		return c.n, len(c.order) + crcBits, len(c.order) + crcBits
+		return c.n, c.least, len(c.order) + crcBits
 	}
-	return c.n, 0, c.n
+	return c.n, c.least, len(c.order)
 }
 
 func (c *code) Syndrome(dst, word []byte) []byte {

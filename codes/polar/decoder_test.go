@@ -66,15 +66,6 @@ func awkwardFrame(r *rand.Rand, n int) ([]byte, []float32) {
 	return word, llr
 }
 
-func design1(t testing.TB, f Family, n int, entropy float64) codes.Code {
-	t.Helper()
-	c, err := f.Design(n, entropy)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return c
-}
-
 func TestDecodersMatchOracle(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for trial := range 300 * effort {
@@ -83,7 +74,7 @@ func TestDecodersMatchOracle(t *testing.T) {
 		if trial%3 == 0 {
 			n = max(16, 1024>>r.IntN(4)/(1+list/32*3))
 		}
-		c := design1(t, Family{List: list, Static: r.IntN(2) == 0}, n, 0.02+0.9*r.Float64()).(*code)
+		c := incremental(t, Family{List: list, Static: r.IntN(2) == 0}, n, 0.02+0.9*r.Float64()).(*code)
 		if trial%7 == 0 { // frozen bits anywhere
 			r.Shuffle(n, func(i, j int) { c.order[i], c.order[j] = c.order[j], c.order[i] })
 		}
@@ -106,7 +97,7 @@ func TestFullListIsMaximumLikelihood(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
 	for range 50 {
 		n := 7 + r.IntN(60)
-		c := design1(t, Family{List: 128}, n, 0.5)
+		c := incremental(t, Family{List: 128}, n, 0.5)
 		llr := make([]float32, n)
 		for i := range llr {
 			llr[i] = float32(r.IntN(201)-100) / kernel.Scale
@@ -182,12 +173,12 @@ func TestCandidatesHaveTheSyndrome(t *testing.T) {
 
 func TestWholeSyndromeGivesTheWord(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 3))
-	lengths := []int{255, 256, 257, 1000, 4097, 8192, maxLen - 1, maxLen}
+	lengths := []int{255, 256, 257, 1000, 4097, maxLen - 1, maxLen}
 	for n := range 100 {
 		lengths = append(lengths, n+1)
 	}
 	for _, n := range lengths {
-		c := design1(t, Family{}, n, 0.005+0.99*r.Float64())
+		c := incremental(t, Family{}, n, 0.005+0.99*r.Float64())
 		word, llr := awkwardFrame(r, n)
 		got := make([]byte, n)
 		if !c.NewDecoder().Decode(got, llr, c.Syndrome(nil, word), nil) || !bytes.Equal(got, word) {
@@ -197,7 +188,7 @@ func TestWholeSyndromeGivesTheWord(t *testing.T) {
 }
 
 func TestRefusalLeavesTheBestGuess(t *testing.T) {
-	c := design1(t, Family{}, 300, 0.3)
+	c := incremental(t, Family{}, 300, 0.3)
 	word, llr := awkwardFrame(rand.New(rand.NewPCG(4, 4)), 300)
 	syndrome, d := c.Syndrome(nil, word)[:100], c.NewDecoder()
 	if d.Decode(word, llr, syndrome, func([]byte) bool { return false }) {
@@ -209,7 +200,7 @@ func TestRefusalLeavesTheBestGuess(t *testing.T) {
 }
 
 func TestWrongLengthsDecodeToNothing(t *testing.T) {
-	d := paperCode(t, 512, 8).NewDecoder()
+	d := fixed(t, Params{N: 512, SyndromeBits: 256, DesignP: 0.05, List: 8}).NewDecoder()
 	for _, size := range [][3]int{{511, 512, 256}, {512, 513, 256}, {512, 512, 255}, {512, 512, 257}, {}} {
 		if d.Decode(make([]byte, size[0]), make([]float32, size[1]), make([]byte, size[2]), nil) {
 			t.Errorf("decoded with lengths %v", size)
@@ -218,11 +209,8 @@ func TestWrongLengthsDecodeToNothing(t *testing.T) {
 }
 
 func TestNoAllocationPerFrame(t *testing.T) {
-	adaptive, err := New(Params{N: 512, SyndromeBits: 256, DesignP: 0.05, List: 128, Adaptive: true})
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, c := range []codes.Code{adaptive, design1(t, Family{}, 512, 0.3)} {
+	adaptive := fixed(t, Params{N: 512, SyndromeBits: 256, DesignP: 0.05, List: 128, Adaptive: true})
+	for _, c := range []codes.Code{adaptive, incremental(t, Family{}, 512, 0.3)} {
 		word, llr := awkwardFrame(rand.New(rand.NewPCG(5, 5)), 512)
 		d, syndrome := c.NewDecoder(), c.Syndrome(nil, word)
 		eachKernel(func(name string) {
@@ -233,13 +221,4 @@ func TestNoAllocationPerFrame(t *testing.T) {
 			}
 		})
 	}
-}
-
-func paperCode(t testing.TB, n, list int) codes.Code {
-	t.Helper()
-	c, err := New(Params{N: n, SyndromeBits: n / 2, DesignP: 0.05, List: list})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return c
 }

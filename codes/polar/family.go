@@ -13,7 +13,7 @@ import (
 // function given to Decode picks the word from the list. The zero value is the best general choice.
 type Family struct {
 	// List is the number of paths that the decoder follows, and so the most candidates that one
-	// call of Decode offers: 1 to MaxList, or 0 for the default.
+	// call of Decode offers: 1 to MaxList, or 0 for MaxList. Longer lists disclose fewer bits.
 	List int
 	// Static turns dynamic frozen bits off. Both sides must agree on it.
 	Static bool
@@ -22,7 +22,8 @@ type Family struct {
 	Hard bool
 }
 
-// MaxLen returns the longest word that Design takes.
+// MaxLen returns the longest word that Design takes. Longer words would disclose more per bit,
+// because the list helps them less.
 func (Family) MaxLen() int { return maxLen }
 
 // Design returns a code for words of n bits of which the decoder lacks about entropy bits per bit.
@@ -35,17 +36,18 @@ func (f Family) Design(n int, entropy float64) (codes.Code, error) {
 	}
 	list := f.List
 	if list == 0 {
-		list = 32
+		list = MaxList
 	}
 	if err := checkList(list); err != nil {
 		return nil, err
 	}
 
-	// Nearby arguments have almost the same order, so they share one.
+	// Nearby arguments have almost the same order, so they share one. The entropy is rounded up:
+	// a design for too little costs more than one for too much.
 	grain := max(1, 1<<bits.Len(uint(n-1))/lengthSteps)
 	key := design{
 		n:    (n + grain - 1) / grain * grain,
-		step: min(max(int(math.Round(math.Sqrt(entropy)*entropySteps)), 1), entropySteps-1),
+		step: min(int(math.Ceil(math.Sqrt(entropy)*entropySteps)), entropySteps-1),
 		hard: f.Hard,
 	}
 	order := make([]uint16, 0, n)

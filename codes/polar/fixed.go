@@ -1,6 +1,7 @@
 package polar
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -10,7 +11,7 @@ import (
 // Params describes a CRC-aided code of fixed rate. The paper's (512,267) code is
 // Params{N: 512, SyndromeBits: 256, DesignP: 0.05, List: 128}.
 type Params struct {
-	// N is the length of a word, at most 16384. It need not be a power of two.
+	// N is the length of a word, at most 8192. It need not be a power of two.
 	N int
 	// SyndromeBits counts all that is disclosed, the 11 bits of the CRC included.
 	SyndromeBits int
@@ -23,23 +24,31 @@ type Params struct {
 	Adaptive bool
 	// Dynamic makes each frozen bit depend on the bits decoded before it.
 	Dynamic bool
+	// NoCRC spends the whole syndrome on frozen bits. It rules out Adaptive.
+	NoCRC bool
 }
 
 // New returns the code that p describes. Its decoder offers only words that pass the CRC.
 func New(p Params) (codes.Code, error) {
+	check := crcBits
+	if p.NoCRC {
+		check = 0
+	}
 	switch {
-	case p.N <= crcBits || p.N > maxLen:
-		return nil, fmt.Errorf("polar: length %d is not between %d and %d", p.N, crcBits+1, maxLen)
-	case p.SyndromeBits <= crcBits || p.SyndromeBits > p.N:
-		return nil, fmt.Errorf("polar: a syndrome of %d bits must be longer than the CRC (%d) and no longer than the word (%d)",
-			p.SyndromeBits, crcBits, p.N)
+	case p.N <= check || p.N > maxLen:
+		return nil, fmt.Errorf("polar: length %d is not between %d and %d", p.N, check+1, maxLen)
+	case p.SyndromeBits <= check || p.SyndromeBits > p.N:
+		return nil, fmt.Errorf("polar: a syndrome of %d bits is not between %d (one more than the CRC takes) and the length, %d",
+			p.SyndromeBits, check+1, p.N)
+	case p.Adaptive && p.NoCRC:
+		return nil, errors.New("polar: an adaptive list needs the CRC to tell when to stop")
 	case !(p.DesignP > 0 && p.DesignP < 0.5):
 		return nil, fmt.Errorf("polar: design probability %g is not between 0 and 0.5", p.DesignP)
 	}
 	if err := checkList(p.List); err != nil {
 		return nil, err
 	}
-	frozen := leastReliableFirst(p.N, symmetric(p.DesignP))[:p.SyndromeBits-crcBits]
+	frozen := leastReliableFirst(p.N, symmetric(p.DesignP))[:p.SyndromeBits-check]
 	slices.Sort(frozen)
 
 	var lists []int
@@ -50,5 +59,8 @@ func New(p Params) (codes.Code, error) {
 			}
 		}
 	}
-	return &code{n: p.N, order: frozen, dynamic: p.Dynamic, crc: true, lists: append(lists, p.List)}, nil
+	return &code{
+		n: p.N, order: frozen, dynamic: p.Dynamic, crc: !p.NoCRC,
+		least: p.SyndromeBits, lists: append(lists, p.List),
+	}, nil
 }
