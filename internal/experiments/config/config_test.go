@@ -71,6 +71,12 @@ func TestScenariosSurviveMarshalAndGet(t *testing.T) {
 	}
 }
 
+func TestBandwidthFollowsASlowRate(t *testing.T) {
+	if slow, fast := load(t, "", "radio.rate=2M"), load(t, "", "radio.rate=20M"); slow.Pilot.Bandwidth != 2e6 || fast.Pilot != defaultPilot() {
+		t.Errorf("the pilots are %v and %v", slow.Pilot, fast.Pilot)
+	}
+}
+
 func TestSetLeavesCopiesAlone(t *testing.T) {
 	a := load(t, "hackrf-868")
 	b := a
@@ -84,21 +90,21 @@ func TestSetLeavesCopiesAlone(t *testing.T) {
 
 func TestErrorsNameTheLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"[sim]\n\nsnr = 3":                  `:3: unknown key "sim.snr"; did you mean sim.snr_db?`,
-		"\n[simulation]":                    `:2: unknown key "simulation"; the sections are radio,`,
-		"seed = 3":                          `:1: unknown key "seed"; did you mean sim.seed?`,
-		"sim = {loss = 0, colour = 1}":      `:1: unknown key "sim.colour"; [sim] has seed,`,
-		"[sim]\nloss = nan":                 `:2: sim.loss: "NaN" is not a number`,
-		"[sim]\nloss = 20":                  `:2: sim.loss is 20; it must be from 0 to 1`,
-		"[sim]\nloss = [0]":                 `:2: sim.loss takes one value`,
-		"[sim]\nseed = -1":                  `:2: sim.seed: -1 is out of range`,
-		"[sim]\nseed = 1\nseed = 2":         `:3: not valid TOML`,
-		"[probing]\nperiod = 5":             `:2: probing.period: "5" is not a duration`,
-		"[probing]\nprobes = 1.5":           `:2: probing.probes: "1.5" is not a whole number`,
-		"[radio]\nrate = 2M":                `:2: not valid TOML`,
-		"[radio]\nrate = '2M'":              `:2: radio.rate is 2M, less than pilot.bandwidth`,
-		"[radio]\ntx_gain = 'loud'":         `:2: radio.tx_gain is "loud"`,
-		"version = 2\n[future]\nkey = true": `:1: version is 2, and this fadekey reads version 1`,
+		"[sim]\n\nsnr = 3":                               `:3: unknown key "sim.snr"; did you mean sim.snr_db?`,
+		"\n[simulation]":                                 `:2: unknown key "simulation"; the sections are radio,`,
+		"seed = 3":                                       `:1: unknown key "seed"; did you mean sim.seed?`,
+		"sim = {loss = 0, colour = 1}":                   `:1: unknown key "sim.colour"; [sim] has seed,`,
+		"[sim]\nloss = nan":                              `:2: sim.loss: "NaN" is not a number`,
+		"[sim]\nloss = 20":                               `:2: sim.loss is 20; it must be from 0 to 1`,
+		"[sim]\nloss = [0]":                              `:2: sim.loss takes one value`,
+		"[sim]\nseed = -1":                               `:2: sim.seed: -1 is out of range`,
+		"[sim]\nseed = 1\nseed = 2":                      `:3: not valid TOML`,
+		"[probing]\nperiod = 5":                          `:2: probing.period: "5" is not a duration`,
+		"[probing]\nprobes = 1.5":                        `:2: probing.probes: "1.5" is not a whole number`,
+		"[radio]\nrate = 2M":                             `:2: not valid TOML`,
+		"[radio]\nrate = '2M'\n[pilot]\nbandwidth = 3e6": `:2: radio.rate is 2M, less than pilot.bandwidth`,
+		"[radio]\ntx_gain = 'loud'":                      `:2: radio.tx_gain is "loud"`,
+		"version = 2\n[future]\nkey = true":              `:1: version is 2, and this fadekey reads version 1`,
 	} {
 		_, err := Load(file(t, text), "sim.dc=0")
 		if _, blamesFlag := errors.AsType[OverrideError](err); err == nil || blamesFlag || !strings.Contains(err.Error(), "c.toml"+want) {

@@ -18,8 +18,11 @@ import (
 	"github.com/fadekey/fadekey/internal/textfile"
 )
 
+const bandwidthKey = "pilot.bandwidth"
+
 // Load returns the defaults, overridden by the file or embedded scenario called name (if not
-// empty) and then by each "section.key=value" of overrides, and validated.
+// empty) and then by each "section.key=value" of overrides, and validated. Unless it
+// is given, the pilot bandwidth narrows to fit the sample rate.
 func Load(name string, overrides ...string) (Config, error) {
 	c := Default()
 	var lines map[string]int
@@ -32,6 +35,7 @@ func Load(name string, overrides ...string) (Config, error) {
 			return c, err
 		}
 	}
+	bandwidthGiven := lines[bandwidthKey] > 0
 	for _, override := range overrides {
 		key, value, ok := strings.Cut(override, "=")
 		if !ok {
@@ -42,6 +46,10 @@ func Load(name string, overrides ...string) (Config, error) {
 			return c, OverrideError{err}
 		}
 		delete(lines, key)
+		bandwidthGiven = bandwidthGiven || key == bandwidthKey
+	}
+	if !bandwidthGiven && c.Radio.Rate > 0 {
+		c.Pilot.Bandwidth = min(c.Pilot.Bandwidth, c.Radio.Rate)
 	}
 	err := c.Validate()
 	if bad, ok := errors.AsType[settingError](err); ok && lines[bad.key] > 0 {

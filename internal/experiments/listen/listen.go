@@ -68,6 +68,17 @@ func (l *Listener) Read(ctx context.Context, n int, emit func(*csi.Probe)) (radi
 	return block, l.detector.Feed(l.buf[:block.Len], l.stamp(emit))
 }
 
+// Discard takes up to n samples from the radio and drops them. The recording gets a gap.
+func (l *Listener) Discard(ctx context.Context, n int) error {
+	l.buf = slices.Grow(l.buf[:0], n)[:n]
+	block, err := l.rx.Read(ctx, l.buf)
+	l.running = false
+	if err == nil && l.Recording != nil {
+		err = l.Recording.Skip(block.Lost + int64(block.Len))
+	}
+	return err
+}
+
 // Flush ends a stretch of samples, so that a burst at its very end is emitted now. Call it only
 // where the stream has a gap or ends.
 func (l *Listener) Flush(emit func(*csi.Probe)) {

@@ -15,14 +15,12 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/internal/frame"
+	"github.com/fadekey/fadekey/internal/radio/feed"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
 )
 
-const (
-	queuedBlocks = 128 // about as long as the server's ring
-	redialPause  = 100 * time.Millisecond
-)
+const redialPause = 100 * time.Millisecond
 
 // patience is how long a client bears a silent or absent server. Tests shorten it.
 var patience = 5 * time.Second
@@ -34,24 +32,13 @@ type Client struct {
 	settings     radio.Settings
 	turnaround   time.Duration
 
-	mu   sync.Mutex // guards conn and plug, which the receiving goroutine needs to reconnect
+	queue *feed.Queue
+	stop  context.CancelFunc
+	done  chan struct{} // closed when the receiving goroutine has ended
+
+	mu   sync.Mutex
 	conn *frame.Conn
 	plug plug
-
-	blocks chan block // closed after failed is set
-	failed error
-	spent  sync.Pool
-	stop   context.CancelFunc
-
-	current block // what Read has not yet handed out
-	next    int64
-}
-
-type block struct {
-	index     int64
-	carrierHz float64
-	samples   []byte
-	buffer    *[]byte
 }
 
 // Dial connects to "air://host:port/place". The place is alice, bob or eve, and by default eve.
@@ -67,9 +54,8 @@ func Dial(ctx context.Context, uri string, s radio.Settings) (*Client, error) {
 	}
 	c := &Client{
 		uri: uri, address: net.JoinHostPort(cmp.Or(u.Hostname(), "127.0.0.1"), cmp.Or(u.Port(), DefaultPort)),
-		settings: s, plug: plug{place, s.RateHz, s.CarrierHz}, blocks: make(chan block, queuedBlocks),
+		settings: s, plug: plug{place, s.RateHz, s.CarrierHz}, done: make(chan struct{}),
 	}
-	c.spent.New = func() any { return new([]byte) }
 	w, err := c.redial(ctx, time.Second) // the server may have been started a moment ago
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", uri, err)
@@ -80,6 +66,7 @@ func Dial(ctx context.Context, uri string, s radio.Settings) (*Client, error) {
 		s.Warnf("%s fades as at %vHz, and this radio is tuned to %vHz: give both the same --config",
 			uri, units.Hz(w.MediumHz), units.Hz(w.CarrierHz))
 	}
+	c.queue = feed.New(c.Stream(), s.Transmit, 3*patience+c.turnaround) // receive gives up first
 	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go c.receive(ctx)
 	return c, nil
@@ -150,10 +137,9 @@ func handshake(ctx context.Context, conn *frame.Conn, p plug) (w welcome, err er
 
 // receive drains the connection whether or not anyone reads, so that samples never go stale.
 func (c *Client) receive(ctx context.Context) {
-	defer close(c.blocks)
-	var next int64
+	defer close(c.done)
 	for {
-		err := c.stream(ctx, &next)
+		err := c.stream(ctx)
 		_ = c.conn.Close()
 		broke := time.Now()
 		switch {
@@ -162,49 +148,43 @@ func (c *Client) receive(ctx context.Context) {
 		case errors.Is(err, frame.ErrClosed):
 			if _, err = c.redial(ctx, patience); err == nil {
 				c.settings.Warnf("%s: reconnected after %v", c.uri, time.Since(broke).Round(time.Millisecond))
-				next += int64(time.Since(broke).Seconds()*c.Stream().RateHz) + 1
+				c.queue.Interrupt(0)
 				continue
 			}
 			err = fmt.Errorf("the radio has vanished: %w", err)
 		default:
 			err = fmt.Errorf("the server %w", err)
 		}
-		c.failed = fmt.Errorf("%s: %w", c.uri, err)
+		c.queue.Fail(fmt.Errorf("%s: %w", c.uri, err))
 		return
 	}
 }
 
-// stream queues the blocks of one connection, numbering their samples on from next.
-func (c *Client) stream(ctx context.Context, next *int64) error {
-	var offset int64
-	for first := true; ; first = false {
-		buffer := c.spent.Get().(*[]byte)
+// stream queues the samples of one connection.
+func (c *Client) stream(ctx context.Context) error {
+	var payload []byte
+	for next := int64(-1); ; {
 		wait, cancel := context.WithTimeout(ctx, patience+c.turnaround)
-		kind, payload, err := c.conn.Receive(wait, (*buffer)[:0], samplesHeaderLen+maxBlockSamples*signed.Size)
+		kind, received, err := c.conn.Receive(wait, payload[:0], samplesHeaderLen+maxBlockSamples*signed.Size)
 		cancel()
-		if err != nil {
+		if payload = received; err != nil {
 			return err
 		} else if kind != kindSamples || len(payload) <= samplesHeaderLen || len(payload)%signed.Size != 0 {
 			return errMalformed
 		}
-		*buffer = payload
-		index := int64(binary.BigEndian.Uint64(payload))
-		if first {
-			offset = *next - index
-		}
-		b := block{index + offset, parseHz(payload[8:]), payload[samplesHeaderLen:], buffer}
-		if b.index < *next {
+		index, samples := int64(binary.BigEndian.Uint64(payload)), payload[samplesHeaderLen:]
+		if index < max(next, 0) {
 			return errMalformed
 		}
-		*next = b.index + int64(len(b.samples)/signed.Size)
-		if len(c.blocks) == cap(c.blocks) {
-			select {
-			case oldest := <-c.blocks:
-				c.spent.Put(oldest.buffer)
-			default:
+		c.mu.Lock()
+		if parseHz(payload[8:]) == c.plug.CarrierHz { // or else they are from before a retune
+			if next >= 0 {
+				c.queue.Lose(index - next)
 			}
+			c.queue.Push(samples)
+			next = index + int64(len(samples)/signed.Size)
 		}
-		c.blocks <- b
+		c.mu.Unlock()
 	}
 }
 
@@ -217,29 +197,7 @@ func (c *Client) Stream() radio.Stream {
 
 // Read implements radio.Receiver.
 func (c *Client) Read(ctx context.Context, buf []complex64) (radio.Block, error) {
-	// Only this goroutine changes the carrier, so it may look without the lock.
-	for len(c.current.samples) == 0 || c.current.carrierHz != c.plug.CarrierHz {
-		if c.current.buffer != nil {
-			c.spent.Put(c.current.buffer)
-			c.current = block{}
-		}
-		var open bool
-		select {
-		case <-ctx.Done():
-			return radio.Block{}, ctx.Err()
-		case c.current, open = <-c.blocks:
-			if !open {
-				return radio.Block{}, c.failed
-			}
-		}
-	}
-	b := &c.current
-	n := min(len(buf), len(b.samples)/signed.Size)
-	signed.Decode(buf[:n], b.samples[:n*signed.Size])
-	out := radio.Block{Index: b.index, Len: n, Lost: b.index - c.next, CarrierHz: b.carrierHz}
-	b.index, b.samples = b.index+int64(n), b.samples[n*signed.Size:]
-	c.next = b.index
-	return out, nil
+	return c.queue.Read(ctx, buf)
 }
 
 // Send implements radio.Transmitter. Like a real radio, it returns when the burst has gone out.
@@ -258,6 +216,7 @@ func (c *Client) Tune(ctx context.Context, carrierHz float64) error {
 	}
 	c.mu.Lock()
 	c.plug.CarrierHz = carrierHz
+	c.queue.Retune(carrierHz, 0)
 	c.mu.Unlock()
 	c.command(ctx, kindTune, appendHz(nil, carrierHz))
 	return ctx.Err()
@@ -276,8 +235,7 @@ func (c *Client) command(ctx context.Context, kind frame.Kind, payload []byte) {
 // Close unplugs the radio.
 func (c *Client) Close() error {
 	c.stop()
-	for range c.blocks { // until the receiving goroutine has ended
-	}
+	<-c.done
 	return nil
 }
 

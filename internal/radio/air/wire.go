@@ -49,11 +49,8 @@ type welcome struct {
 	TurnaroundSeconds float64 `json:"turnaround_seconds"`
 }
 
-// Samples travel as the converter gives them. Both formats are built in, so Lookup cannot fail.
-var (
-	signed, _   = sample.Lookup(string(radio.CS8))
-	unsigned, _ = sample.Lookup(string(radio.CU8))
-)
+// Samples travel as the converter gives them.
+var signed, unsigned = sample.Must(radio.CS8), sample.Must(radio.CU8)
 
 func appendSamples(dst []byte, codec sample.Codec, samples []complex64) []byte {
 	n := len(dst)
