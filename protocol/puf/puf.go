@@ -7,7 +7,6 @@ package puf
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -33,22 +32,19 @@ type PUF interface {
 // A simulated or recorded PUF skips as many readings as were already taken, so that each boot of a
 // device sees another one. A recording starts over when it runs out.
 func Open(uri string, taken uint64) (PUF, error) {
-	scheme, rest, _ := strings.Cut(uri, ":")
-	var p PUF
-	var err error
-	switch scheme {
-	case "":
-		return nil, errors.New("no PUF named")
-	case "sim":
-		p, err = openSimulated(rest, taken)
-	case "serial":
-		p, err = openSerial(rest)
-	default:
-		chip, err := pufdump.Load(strings.TrimPrefix(uri, "file:"))
+	if path, ok := pufdump.Path(uri); ok {
+		chip, err := pufdump.Load(path)
 		if err != nil {
 			return nil, err
 		}
 		return &recorded{chip.Readings, taken}, nil
+	}
+	var p PUF
+	var err error
+	if scheme, rest, _ := strings.Cut(uri, ":"); scheme == "sim" {
+		p, err = openSimulated(rest, taken)
+	} else {
+		p, err = openSerial(rest)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("PUF %s: %w", uri, err)

@@ -21,12 +21,22 @@ type Chip struct {
 	Readings [][]byte
 }
 
+// Path returns the path in a PUF's URI, unless it names a simulated or serial one.
+func Path(uri string) (path string, ok bool) {
+	return strings.TrimPrefix(uri, "file:"), !strings.HasPrefix(uri, "sim:") && !strings.HasPrefix(uri, "serial:")
+}
+
 // Load reads one chip: a folder with a dump for each power-up, one dump, or a table.
 func Load(path string) (Chip, error) {
 	chips, err := LoadAll(path)
 	if err != nil {
 		return Chip{}, err
 	}
+	return Only(path, chips)
+}
+
+// Only returns the one chip that was loaded from path.
+func Only(path string, chips []Chip) (Chip, error) {
 	if len(chips) > 1 {
 		return Chip{}, fmt.Errorf("%s holds %d chips; name one, such as %s", path, len(chips), chips[0].Path)
 	}

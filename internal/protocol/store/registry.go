@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -127,6 +128,36 @@ func (r *Registry) Each(visit func(*auth.Record)) error {
 			return err
 		})
 	})
+}
+
+// Get returns the record of id with its secrets erased, or auth.ErrNotEnrolled.
+func (r *Registry) Get(id string) (record *auth.Record, err error) {
+	err = r.view(func(tx *bolt.Tx) (err error) {
+		stored := tx.Bucket(recordBucket).Get([]byte(id))
+		if stored == nil {
+			return fmt.Errorf("%w: %q", auth.ErrNotEnrolled, id)
+		}
+		if record, err = decode(stored, auth.ParseRecord); err == nil {
+			record.Erase()
+		}
+		return err
+	})
+	return record, err
+}
+
+// Revoke revokes devices. If an ID is unknown it revokes none.
+func (r *Registry) Revoke(ids []string, now time.Time) error {
+	for _, id := range ids {
+		if _, err := r.Get(id); err != nil {
+			return err
+		}
+	}
+	for _, id := range ids {
+		if err := auth.Revoke(r, id, now); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Update implements auth.Registry.
