@@ -94,8 +94,16 @@ func (d *decoder) load(llr []float32, syndrome []byte) {
 	kernel.Quantize(f.llr, llr)
 	clear(f.frozen)
 	clear(f.values)
-	for k, i := range d.code.order[:len(syndrome)] {
-		f.frozen[i/block] |= 1 << (i % block)
-		f.values[i/block] |= uint16(syndrome[k]&1) << (i % block)
+	order := d.code.order[:len(syndrome)]
+	for k := 0; k < len(order); {
+		// Codes of fixed rate disclose in rising order, so that one store serves a whole block.
+		b := order[k] / block
+		var frozen, values uint16
+		for ; k < len(order) && order[k]/block == b; k++ {
+			frozen |= 1 << (order[k] % block)
+			values |= uint16(syndrome[k]&1) << (order[k] % block)
+		}
+		f.frozen[b] |= frozen
+		f.values[b] |= values
 	}
 }

@@ -34,8 +34,8 @@ type result struct {
 
 func newListDecoder(f *frame, size int) *listDecoder {
 	blocks := len(f.frozen)
-	// Lanes reads whole groups of paths.
-	room := (size + kernel.Group - 1) / kernel.Group * kernel.Group
+
+	room := kernel.Room(size)
 	newResult := func(blocks int) result {
 		return result{make([]uint16, blocks*room), make([]uint8, room)}
 	}

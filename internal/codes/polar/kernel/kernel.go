@@ -47,11 +47,11 @@ func Quantize(dst []int16, llr []float32) {
 
 func abs(a int32) int32 { return max(a, -a) }
 
-// Check returns the LLR of the sum of two bits.
-func Check(a, b int16) int16 { return max(min(a, b), -max(a, b)) }
+// check returns the LLR of the sum of two bits.
+func check(a, b int16) int16 { return max(min(a, b), -max(a, b)) }
 
-// Repeat returns the LLR of the second of two bits, given their sum in bit 0 of sum.
-func Repeat(a, b int16, sum uint16) int16 {
+// repeat returns the LLR of the second of two bits, given their sum in bit 0 of sum.
+func repeat(a, b int16, sum uint16) int16 {
 	flip := -int32(sum & 1)
 	return int16(min(max(int32(a)^flip-flip+int32(b), -Certain), Certain))
 }
@@ -66,7 +66,7 @@ func F(dst, src []int16, blocks, paths int) {
 	for path := range paths {
 		out, a, b := dst[path*n:][:n], src[2*path*n:][:n], src[(2*path+1)*n:][:n]
 		for i := range out {
-			out[i] = Check(a[i], b[i])
+			out[i] = check(a[i], b[i])
 		}
 	}
 }
@@ -81,12 +81,18 @@ func G(dst, src []int16, left []uint16, from []uint8, blocks int) {
 		in := src[int(parent)*2*blocks*Block:]
 		for k, x := range left[path*blocks:][:blocks] {
 			out := (*[Block]int16)(dst[(path*blocks+k)*Block:])
-			a, b := (*[Block]int16)(in[k*Block:]), (*[Block]int16)(in[(blocks+k)*Block:])
-			for i := range out {
-				out[i] = Repeat(a[i], b[i], x)
-				x >>= 1
-			}
+			repeatBlock(out, (*[Block]int16)(in[k*Block:]), (*[Block]int16)(in[(blocks+k)*Block:]), x)
 		}
+	}
+}
+
+// Inlined, this loop would run short of registers.
+//
+//go:noinline
+func repeatBlock(out, a, b *[Block]int16, x uint16) {
+	for i := 0; i < Block; i += 2 {
+		out[i], out[i+1] = repeat(a[i], b[i], x), repeat(a[i+1], b[i+1], x>>1)
+		x >>= 2
 	}
 }
 
@@ -105,8 +111,8 @@ func Combine(dst, left, right []uint16, from []uint8, blocks int) {
 	}
 }
 
-// Harden packs the signs of each path's LLRs into x, and stores their least magnitude in weakest.
-func Harden(x []uint16, weakest, llr []int16, blocks int) {
+// harden packs the signs of each path's LLRs into x, and stores their least magnitude in weakest.
+func harden(x []uint16, weakest, llr []int16, blocks int) {
 	if Vector {
 		hardenAVX2(&x[0], &weakest[0], &llr[0], blocks, len(weakest))
 		return

@@ -70,7 +70,7 @@ func penalize(metric int16, penalty int32) int16 { return int16(min(int32(metric
 // decoding bit by bit would do the same: no LLR is zero and no path could fork.
 func (l *Lanes) Settle(x []uint16, llr []int16, blocks int) bool {
 	weakest := l.flip[:l.Paths]
-	Harden(x, weakest, llr, blocks)
+	harden(x, weakest, llr, blocks)
 	worst := slices.Max(l.Metric[:l.size])
 	for p, w := range weakest {
 		if w == 0 || penalize(l.Metric[p], int32(w)) < worst {
@@ -83,35 +83,50 @@ func (l *Lanes) Settle(x []uint16, llr []int16, blocks int) bool {
 // Decode decides the first count bits of a block; the rest are padding. For each path that comes
 // out it stores the transform of its bits in x, and in from the path that it was in llr.
 func (l *Lanes) Decode(x []uint16, from []uint8, llr []int16, frozen, values uint16, count int) {
+	if l.size == 1 && count == Block {
+		s := single{frozen, values, l.State[0], l.dynamic}
+		x[0], from[0] = s.sixteen((*[Block]int16)(llr)), 0
+		l.State[0] = s.state
+		return
+	}
 	copy(from, Identity[:])
+	var alive bool
 	if Vector {
-		enterAVX2(&l.llr[0][0], &llr[0], l.width())
-		for i := 0; ; i++ {
-			if i = advanceAVX2(&l.llr[0][0], i, count, l.width(), uint64(frozen), uint64(values), uint64(l.dynamic)); i == count {
-				break
-			}
-			cutAVX2(&l.llr[0][0], Room(l.size))
-			l.fork(i, from)
-		}
-		if !normalizeAVX2(&l.llr[0][0], l.width()) {
-			l.Metric[0] = 0
-		}
+		alive = l.decodeVector(from, llr, frozen, values, count)
 	} else {
-		l.enter(llr)
-		for i := range count {
-			l.descend(i)
-			if frozen>>i&1 != 0 {
-				l.freeze(i, values>>i&1)
-			} else if l.follow(i) {
-				l.cut()
-				l.fork(i, from)
-			}
-		}
-		if !l.normalize() {
-			l.Metric[0] = 0
-		}
+		alive = l.decodePortable(from, llr, frozen, values, count)
+	}
+	if !alive {
+		l.Metric[0] = 0 // the LLRs flatly contradict the syndrome: go on with any path
 	}
 	copy(x, l.x[:l.Paths])
+}
+
+func (l *Lanes) decodePortable(from []uint8, llr []int16, frozen, values uint16, count int) bool {
+	l.enter(llr)
+	for i := range count {
+		l.descend(i)
+		if frozen>>i&1 != 0 {
+			l.freeze(i, values>>i&1)
+		} else if l.follow(i) {
+			l.cut()
+			l.fork(i, from)
+		}
+	}
+	return l.normalize()
+}
+
+func (l *Lanes) decodeVector(from []uint8, llr []int16, frozen, values uint16, count int) bool {
+	rows := &l.llr[0][0]
+	enterAVX2(rows, &llr[0], l.width())
+	for i := 0; ; i++ {
+		i = advanceAVX2(rows, i, count, l.width(), uint64(frozen), uint64(values), uint64(l.dynamic))
+		if i == count {
+			return normalizeAVX2(rows, l.width())
+		}
+		cutAVX2(rows, Room(l.size))
+		l.fork(i, from)
+	}
 }
 
 // width covers the paths and, if the list has one, an empty place, which tells that it is not full.
@@ -136,7 +151,7 @@ func (l *Lanes) descend(i int) {
 			out, a, b := &l.llr[size+j], &l.llr[2*size+j], &l.llr[3*size+j]
 			shift := (i - size + j) % Block
 			for p, x := range l.x[:l.Paths] {
-				out[p] = Repeat(a[p], b[p], x>>(shift&15))
+				out[p] = repeat(a[p], b[p], x>>(shift&15))
 			}
 		}
 	}
@@ -144,21 +159,21 @@ func (l *Lanes) descend(i int) {
 		for j := range size {
 			out, a, b := l.llr[size+j][:l.Paths], &l.llr[2*size+j], &l.llr[3*size+j]
 			for p := range out {
-				out[p] = Check(a[p], b[p])
+				out[p] = check(a[p], b[p])
 			}
 		}
 	}
 }
 
-// Rows holds the transform of each single bit of a block.
-var Rows = [Block]uint16{
+// generator holds the transform of each single bit of a block.
+var generator = [Block]uint16{
 	0x0001, 0x0003, 0x0005, 0x000f, 0x0011, 0x0033, 0x0055, 0x00ff,
 	0x0101, 0x0303, 0x0505, 0x0f0f, 0x1111, 0x3333, 0x5555, 0xffff,
 }
 
 // freeze gives bit i its disclosed value and charges the paths that expected the other.
 func (l *Lanes) freeze(i int, value uint16) {
-	row := Rows[i]
+	row := generator[i]
 	for p, v := range l.llr[1][:l.Paths] {
 		bit := l.State[p]&l.dynamic ^ value
 		sign := int32(bit) - 1
@@ -170,7 +185,7 @@ func (l *Lanes) freeze(i int, value uint16) {
 
 // follow gives bit i its likelier value, and reports whether some path should also try the other.
 func (l *Lanes) follow(i int) bool {
-	row, best := Rows[i], int16(Dead)
+	row, best := generator[i], int16(Dead)
 	for p, v := range l.llr[1][:l.Paths] {
 		bit := uint16(v) >> 15
 		l.flip[p] = penalize(l.Metric[p], abs(int32(v)))
@@ -245,7 +260,7 @@ func (l *Lanes) fork(i int, from []uint8) {
 				rows[r][q] = rows[r][p]
 			}
 		}
-		l.Metric[q], l.State[q], l.x[q], from[q] = l.flip[p], l.State[p]^Taps, l.x[p]^Rows[i], from[p]
+		l.Metric[q], l.State[q], l.x[q], from[q] = l.flip[p], l.State[p]^Taps, l.x[p]^generator[i], from[p]
 		l.Paths = max(l.Paths, int(q)+1)
 	}
 }
