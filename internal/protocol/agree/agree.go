@@ -1,0 +1,143 @@
+// Package agree is key agreement as two state machines that do no I/O.
+//
+// Alice and Bob each see their own probes and the other's messages, nothing else. A key pools any
+// number of batches of probes. For each, Alice calls Offer and Bob Load; for the key, Alice calls
+// Finish. Each then passes every message that arrives to Step and sends what that returns, for as
+// long as Waiting is true. docs/key-agreement.md gives the messages and docs/ledger.md the account.
+package agree
+
+import (
+	"crypto/sha256"
+	"errors"
+	"slices"
+
+	"github.com/fadekey/fadekey/codes"
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
+	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
+	"github.com/fadekey/fadekey/internal/quantizer/eavesdrop"
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+	"github.com/fadekey/fadekey/internal/quantizer/word"
+	"github.com/fadekey/fadekey/protocol"
+	"github.com/fadekey/fadekey/quantizer"
+)
+
+// Settings must be the same on both sides.
+type Settings struct {
+	Quantizer    quantizer.Quantizer // nil: the adaptive one
+	Code         codes.Family        // its MaxLen must be at least quantizer.MaxWidth
+	WholeBlocks  bool                // reconcile every block of full length, whatever it costs, and no other
+	SecurityBits int                 // log2(1/ε)
+	Strict       bool                // let the collision and compression estimators join the minimum
+}
+
+func (s Settings) tagSeedBits() int { return s.Code.MaxLen() + toeplitz.TagBits }
+
+func (s Settings) recipe() eavesdrop.Recipe {
+	if s.Quantizer != nil {
+		return series.Amplitudes
+	}
+	return series.Components
+}
+
+// Series is what one side made of its probes in one batch. It is secret.
+type Series struct {
+	Index      []int         // of the paired probes in the trace
+	Probes     series.Matrix // one row per paired probe
+	Arranged   series.Matrix // with columns for each carrier
+	White      series.Matrix // decimated and decorrelated; nil with a plugged-in quantizer
+	Decimation int
+
+	held   [][]bool
+	others series.Matrix // Eve only: each of several RSSI columns, whitened
+}
+
+func newSeries(s Settings, t *csi.Trace, index []int, b *batch) *Series {
+	m := &Series{Index: index, Probes: s.recipe()(t, index, b.shape)}
+	m.Arranged, m.held = b.frame.Arrange(m.Probes)
+	m.whiten(s, b)
+	return m
+}
+
+func (m *Series) whiten(s Settings, b *batch) {
+	if m.Decimation = b.decimation; s.Quantizer == nil {
+		m.White, _ = b.frame.Whiten(m.Arranged, b.decimation)
+	}
+}
+
+// steps returns the resolution of each column.
+func (m *Series) steps() []float64 {
+	out := make([]float64, len(m.Arranged))
+	for c, col := range m.Arranged {
+		out[c] = series.Step(col) / float64(m.Decimation)
+	}
+	return out
+}
+
+func (m *Series) input() adaptive.Input {
+	in := adaptive.Input{White: m.White, Steps: m.steps()}
+	if m.Decimation == 1 {
+		in.Held = m.held
+	}
+	return in
+}
+
+// model returns what the holder of this series believes about Alice's bits.
+func (m *Series) model(s Settings, b *batch) (word.Model, error) {
+	if len(b.plan.mask) != len(m.Arranged) {
+		return nil, errors.New("the mask has a wrong number of columns")
+	}
+	if s.Quantizer != nil {
+		return word.NewCalibrated(s.Quantizer, m.Arranged, b.plan.mask)
+	}
+	return adaptive.NewModel(m.White, b.frame.Decimate(m.Arranged[0], b.decimation), b.plan.mask, b.plan.rows), nil
+}
+
+// A party holds what Alice and Bob have in common.
+type party struct {
+	board
+	series *Series
+	word   *word.Word
+	kept   []byte // the reconciled bits of all batches, in order of time
+	key    []byte
+}
+
+// Ledger returns the account so far.
+func (p *party) Ledger() Ledger { return p.ledger }
+
+// Transcript returns the public messages so far.
+func (p *party) Transcript() *Transcript { return &p.transcript }
+
+// Series returns the latest batch's series for the experiment harness, or nil if it had too few probes.
+func (p *party) Series() *Series { return p.series }
+
+// KeptBits returns the reconciled bits before hashing, one per byte, for the experiment harness.
+func (p *party) KeptBits() []byte { return p.kept }
+
+// Key returns the key, which is empty until it has been confirmed.
+func (p *party) Key() protocol.ChannelKey {
+	if !p.ledger.granted || !p.ledger.Confirmed {
+		return protocol.ChannelKey{}
+	}
+	return protocol.ChannelKey{
+		Key: p.key, SecretBits: p.ledger.Balance(), Transcript: sha256.Sum256(p.transcript.Marshal()), Profile: encode(nil, &p.profile),
+	}
+}
+
+// keep adds the reconciled bits of the batch to the pool, and returns a test for their cells.
+func (p *party) keep() func(word.Cell) bool {
+	if p.batch.plan == nil {
+		return nil
+	}
+	cells, has := inOrder(p.batch.plan.mask, foundCells(p.batch.stages))
+	p.kept = p.word.AppendBits(p.kept, cells)
+	return has
+}
+
+// hash runs the extractor, keeps whole bytes of the balance as the key, and returns the check.
+func (p *party) hash(seed []byte, balance int) []byte {
+	out := toeplitz.Hash(seed, p.kept, checkBits+balance/8*8)
+	p.key = pack(out[checkBits:])
+	defer clear(out)
+	return slices.Clone(out[:checkBits])
+}

@@ -1,0 +1,145 @@
+package agree
+
+import (
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/fadekey/fadekey/codes"
+	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
+	"github.com/fadekey/fadekey/internal/quantizer/word"
+)
+
+// A block is a set of symbols that is reconciled as one word. All of it is public. Its sizes are
+// worked out in integers, so that both sides get the same on any processor.
+type block struct {
+	cells    []word.Cell
+	bits     int
+	code     codes.Code // nil until requested, and for a block that Bob declined
+	expected int        // syndrome bits that Bob expects to need
+	rounds   int
+	tag      uint64
+	syndrome []byte // as far as disclosed
+	found    bool
+}
+
+// cut shuffles the symbols, so that every block is a fair sample of good and bad ones, and deals
+// them into stages of blocks. Bob learns from each stage before he asks for the next.
+func cut(mask word.Mask, seed [32]byte, s Settings, staged bool) [][]*block {
+	cells, left := mask.Cells()
+	random := rand.NewChaCha8(seed)
+	for i := len(cells) - 1; i > 0; i-- {
+		j := random.Uint64() % uint64(i+1)
+		cells[i], cells[j] = cells[j], cells[i]
+	}
+	quotas := []int{left}
+	// Below this, the tag and the weaker code of one more block cost more than learning gains.
+	if staged && left >= 4096 {
+		first := 1 << (bits.Len(uint(min(max(left/8, 1024), 8192))) - 1)
+		quotas = []int{first, left}
+		if left >= 12*first {
+			quotas = []int{first, 4 * first, left}
+		}
+	}
+	var stages [][]*block
+	for _, quota := range quotas {
+		var stage []*block
+		for len(cells) > 0 && quota > 8 || len(cells) > 0 && len(stages) == len(quotas)-1 {
+			b, n := &block{}, 0
+			for n < len(cells) && b.bits+int(mask.At(cells[n]).Width) <= min(s.Code.MaxLen(), max(quota, 8)) {
+				b.bits += int(mask.At(cells[n]).Width)
+				n++
+			}
+			b.cells, cells, quota = cells[:n], cells[n:], quota-b.bits
+			stage = append(stage, b)
+		}
+		stages = append(stages, stage)
+	}
+	return stages
+}
+
+// A doubt d stands for (d/256)² bits of uncertainty per bit, which is finest where it is small.
+func doubtOf(llr []float32) uint8 {
+	nats := 0.0
+	for _, l := range llr {
+		size := math.Abs(float64(l))
+		wrong := math.Exp(-size)
+		nats += math.Log1p(wrong) + size*wrong/(1+wrong)
+	}
+	return uint8(min(max(math.Round(256*math.Sqrt(nats/math.Ln2/float64(len(llr)))), 16), 255))
+}
+
+func expectedBits(n int, doubt uint8) int { return n * int(doubt) * int(doubt) >> 16 }
+
+// worthwhile reports whether a block can be expected to hold more than it costs.
+func worthwhile(n int, doubt uint8) bool { return expectedBits(n, doubt)+2*toeplitz.TagBits < n*9/10 }
+
+func (b *block) design(family codes.Family, doubt uint8) (err error) {
+	b.expected = expectedBits(b.bits, doubt)
+	b.code, err = family.Design(b.bits, float64(int(doubt)*int(doubt))/(1<<16))
+	return err
+}
+
+// open reports whether more of the block's syndrome is due.
+func (b *block) open() bool {
+	if b.code == nil || b.found {
+		return false
+	}
+	_, _, most := b.code.Size()
+	return b.rounds == 0 || len(b.syndrome) < most
+}
+
+// due returns how long the disclosed syndrome is after the next round. The first is a little more
+// than Bob expects; steps are about half a standard deviation, and grow if he was far out.
+func (b *block) due() int {
+	_, least, most := b.code.Size()
+	step := int(math.Sqrt(float64(b.expected)))*3/4 + 6
+	n := len(b.syndrome) + step<<min(max(b.rounds-3, 0)/2, 16)
+	if b.rounds == 0 {
+		n = b.expected + b.expected/40
+	}
+	return min(max(n, least), most)
+}
+
+// decode looks for a word with the block's syndrome and tag.
+func (b *block) decode(llr []float32, tagger toeplitz.Tagger) ([]byte, bool) {
+	bits := make([]byte, b.bits)
+	return bits, b.code.NewDecoder().Decode(bits, llr, b.syndrome, func(w []byte) bool { return tagger.Tag(w) == b.tag })
+}
+
+func openBlocks(stage []*block) []*block {
+	return slices.DeleteFunc(slices.Clone(stage), func(b *block) bool { return !b.open() })
+}
+
+// foundCells returns the symbols of the reconciled blocks.
+func foundCells(stages [][]*block) []word.Cell {
+	var cells []word.Cell
+	for _, b := range slices.Concat(stages...) {
+		if b.found {
+			cells = append(cells, b.cells...)
+		}
+	}
+	return cells
+}
+
+// inOrder returns the given cells of a mask in order of time, and a test for membership.
+func inOrder(mask word.Mask, cells []word.Cell) ([]word.Cell, func(word.Cell) bool) {
+	member := word.New(mask).Values
+	for _, c := range cells {
+		member[c.Col][c.Row] = 1
+	}
+	has := func(c word.Cell) bool { return member[c.Col][c.Row] == 1 }
+	all, _ := mask.Cells()
+	return slices.DeleteFunc(all, func(c word.Cell) bool { return !has(c) }), has
+}
+
+func hardBits(llr []float32) []byte {
+	out := make([]byte, len(llr))
+	for i, l := range llr {
+		if l < 0 {
+			out[i] = 1
+		}
+	}
+	return out
+}

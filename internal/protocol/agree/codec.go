@@ -1,0 +1,158 @@
+package agree
+
+import (
+	"bytes"
+	"compress/flate"
+	"encoding/binary"
+	"io"
+	"math"
+
+	"golang.org/x/crypto/cryptobyte"
+)
+
+// A codec writes a message's fields or reads them back, so that each format is stated once.
+// After a fault in reading it yields zeros.
+type codec struct {
+	reading, failed bool
+	in              cryptobyte.String
+	out             []byte
+}
+
+type encodable interface{ fields(*codec) }
+
+func encode(prefix []byte, m encodable) []byte {
+	c := codec{out: prefix}
+	m.fields(&c)
+	return c.out
+}
+
+func decode(data []byte, m encodable) bool {
+	c := codec{reading: true, in: data}
+	m.fields(&c)
+	return !c.failed && c.in.Empty()
+}
+
+// raw passes exactly len(b) bytes.
+func (c *codec) raw(b []byte) {
+	if !c.reading {
+		c.out = append(c.out, b...)
+	} else if !c.in.CopyBytes(b) {
+		c.failed = true
+	}
+}
+
+type integer interface {
+	~int | ~int8 | ~int64 | ~uint8 | ~uint64
+}
+
+// number passes a zigzag varint that must lie from low to high.
+func number[T integer](c *codec, v *T, low, high int64) {
+	if !c.reading {
+		c.out = binary.AppendVarint(c.out, int64(*v))
+		return
+	}
+	x, n := binary.Varint(c.in)
+	if c.failed = c.failed || n <= 0 || x < low || x > high; !c.failed {
+		*v, c.in = T(x), c.in[n:]
+	}
+}
+
+func (c *codec) flag(v *bool) {
+	n := 0
+	if *v {
+		n = 1
+	}
+	number(c, &n, 0, 1)
+	*v = n == 1
+}
+
+func (c *codec) float64(v *float64) {
+	var b [8]byte
+	binary.BigEndian.PutUint64(b[:], math.Float64bits(*v))
+	c.raw(b[:])
+	*v = math.Float64frombits(binary.BigEndian.Uint64(b[:]))
+}
+
+// float32 passes a finite value.
+func (c *codec) float32(v *float32) {
+	var b [4]byte
+	binary.BigEndian.PutUint32(b[:], math.Float32bits(*v))
+	c.raw(b[:])
+	*v = math.Float32frombits(binary.BigEndian.Uint32(b[:]))
+	c.failed = c.failed || !(math.Abs(float64(*v)) <= math.MaxFloat32)
+}
+
+// list passes a count and then the elements, each of which takes at least a byte. An empty list is nil.
+func list[T any](c *codec, s *[]T, element func(*T)) {
+	n := len(*s)
+	number(c, &n, 0, int64(len(c.in)))
+	if !c.reading {
+		for i := range *s {
+			element(&(*s)[i])
+		}
+		return
+	}
+	for ; n > 0 && !c.failed; n-- {
+		var v T
+		element(&v)
+		*s = append(*s, v)
+	}
+}
+
+// bits passes a count and then bits, which are stored one per byte and sent eight per byte.
+func (c *codec) bits(s *[]byte) {
+	n := len(*s)
+	number(c, &n, 0, 8*int64(len(c.in)))
+	if !c.reading {
+		c.raw(pack(*s))
+		return
+	}
+	packed := make([]byte, (n+7)/8)
+	c.raw(packed)
+	*s = unpack(packed, n)
+}
+
+// deflated passes bytes in DEFLATE form, at most limit of them.
+func (c *codec) deflated(s *[]byte, limit int) {
+	var buffer bytes.Buffer
+	if !c.reading {
+		// Neither the level nor a write to memory can fail.
+		w, _ := flate.NewWriter(&buffer, flate.BestSpeed)
+		_, _ = w.Write(*s)
+		_ = w.Close()
+	}
+	n := buffer.Len()
+	number(c, &n, 0, int64(len(c.in)))
+	if !c.reading {
+		c.raw(buffer.Bytes())
+		return
+	}
+	packed := make([]byte, n)
+	c.raw(packed)
+	_, err := buffer.ReadFrom(io.LimitReader(flate.NewReader(bytes.NewReader(packed)), int64(limit)+1))
+	*s, c.failed = buffer.Bytes(), c.failed || err != nil || buffer.Len() > limit
+}
+
+func pack(bits []byte) []byte {
+	out := make([]byte, (len(bits)+7)/8)
+	for i, b := range bits {
+		out[i/8] |= b << (7 - i%8)
+	}
+	return out
+}
+
+func unpack(packed []byte, n int) []byte {
+	out := make([]byte, n)
+	for i := range out {
+		out[i] = packed[i/8] >> (7 - i%8) & 1
+	}
+	return out
+}
+
+func randomBits(r io.Reader, n int) ([]byte, error) {
+	packed := make([]byte, (n+7)/8)
+	if _, err := io.ReadFull(r, packed); err != nil {
+		return nil, err
+	}
+	return unpack(packed, n), nil
+}

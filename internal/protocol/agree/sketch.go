@@ -1,0 +1,241 @@
+package agree
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/bits"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
+	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+	"github.com/fadekey/fadekey/internal/quantizer/word"
+	"github.com/fadekey/fadekey/protocol"
+)
+
+// OneShot is one side's fresh probes, for an agreement in one message. It is a protocol.Sketcher
+// for Alice and a protocol.Recoverer for Bob.
+//
+// There is no second round, so the layouts and the size of the syndromes come from the profile of
+// an earlier agreement. The seeds come from the mask, which both sides have, and need not be sent.
+type OneShot struct {
+	Settings Settings
+	Trace    *csi.Trace
+}
+
+// A sketch is that one message.
+type sketch struct {
+	labels    pairing.Labels
+	mask      word.Mask
+	rows      adaptive.Training
+	syndromes syndromes
+	keyBytes  int
+}
+
+func (m *sketch) fields(c *codec) {
+	version := wireVersion
+	number(c, &version, wireVersion, wireVersion)
+	c.labels(&m.labels)
+	c.mask(&m.mask)
+	c.training(&m.rows)
+	m.syndromes.fields(c)
+	number(c, &m.keyBytes, MinKeyBits/8, toeplitz.MaxBits/8)
+}
+
+var errProfile = errors.New("the stored channel profile does not fit these probes")
+
+// open reads the profile, and lays out the labelled probes as it says.
+func (o OneShot) open(stored []byte, labels pairing.Labels) (profile, *batch, error) {
+	var p profile
+	if !decode(stored, &p) || !sameShape(series.Common(p.shape, series.ShapeOf(o.Trace.Layout)), p.shape) {
+		return p, nil, errProfile
+	}
+	b := &batch{shape: p.shape, frame: series.NewFrame(labels), decimation: p.decimation}
+	if b.rows() < series.MinRows {
+		return p, nil, fmt.Errorf("%d fresh probes are too few: this channel takes at least %d", labels.Count, series.MinRows*p.decimation)
+	}
+	return p, b, nil
+}
+
+// deal cuts the blocks, and gives each a syndrome a quarter longer than the profile's, and three
+// standard deviations more. It returns their lengths and the pad for each.
+func (o OneShot) deal(p profile, b *batch, mask io.Reader) (lengths []int, pads [][]byte, err error) {
+	b.tagger, b.stages = toeplitz.NewTagger(b.plan.tagSeed), cut(b.plan.mask, b.plan.shuffle, o.Settings, false)
+	for _, blk := range b.stages[0] {
+		usual := blk.bits * p.syndromeBits / p.keptBits
+		length := usual + usual/4 + 4*int(math.Sqrt(float64(usual))) + 16
+		if err := blk.design(o.Settings.Code, uint8(min(max(math.Sqrt(float64(usual<<16/blk.bits)), 16), 255))); err != nil {
+			return nil, nil, err
+		}
+		_, least, most := blk.code.Size()
+		pad, err := randomBits(mask, blk.bits)
+		if err != nil {
+			return nil, nil, err
+		}
+		lengths, pads = append(lengths, min(max(length, least), most)), append(pads, pad)
+	}
+	return lengths, pads, nil
+}
+
+func xor(dst, pad []byte) []byte {
+	for i, b := range pad {
+		dst[i] ^= b
+	}
+	return dst
+}
+
+// Sketch implements protocol.Sketcher.
+func (o OneShot) Sketch(stored []byte, mask io.Reader) ([]byte, protocol.ChannelKey, error) {
+	m, index := &sketch{}, []int(nil)
+	if m.labels, index = pairing.Label(o.Trace); m.labels.Seq != nil {
+		m.labels.Time = nil
+	}
+	p, b, err := o.open(stored, m.labels)
+	if err != nil {
+		return nil, protocol.ChannelKey{}, err
+	}
+	e, err := o.quantize(p, b, index, mask)
+	if err != nil {
+		return nil, protocol.ChannelKey{}, err
+	}
+	lengths, pads, err := o.deal(p, b, mask)
+	if err != nil {
+		return nil, protocol.ChannelKey{}, err
+	}
+	m.mask, m.rows = b.plan.mask, b.plan.rows
+	for i, blk := range b.stages[0] {
+		masked := xor(e.word.AppendBits(nil, blk.cells), pads[i])
+		m.syndromes.tags = append(m.syndromes.tags, b.tagger.Tag(masked))
+		m.syndromes.bits = append(m.syndromes.bits, blk.code.Syndrome(nil, masked)[:lengths[i]]...)
+	}
+
+	// The health test is the full estimate on the fresh bits, capped by the earlier session's.
+	// The mask earns no credit: the key is to stay secret even if the mask does not.
+	cells, n := m.mask.Cells()
+	kept := e.word.AppendBits(nil, cells)
+	defer clear(kept)
+	var health audit
+	health.attack(e, nil, func(word.Cell) bool { return true })
+	if err := health.assess(kept, o.Settings.Strict, true); err != nil {
+		return nil, protocol.ChannelKey{}, err
+	}
+	entropyBits := min(health.entropyBits(n), n*p.entropyPerMille/1000*19/20)
+	leaked := m.syndromes.charge().Total() + bits.Len(uint(n)) // and the key's length
+	balance := entropyBits - leaked - 2*o.Settings.SecurityBits
+	if balance < MinKeyBits {
+		return nil, protocol.ChannelKey{}, fmt.Errorf("the fresh probes hold too little: %d entropy - %d leaked - %d margin is under %d bits",
+			entropyBits, leaked, 2*o.Settings.SecurityBits, MinKeyBits)
+	}
+	m.keyBytes = balance / 8
+	public := encode(nil, m)
+	key, err := m.key(public, stored, kept, mask)
+	return public, key, err
+}
+
+func (o OneShot) quantize(p profile, b *batch, index []int, mask io.Reader) (e evidence, err error) {
+	e = evidence{settings: o.Settings, batch: b, series: newSeries(o.Settings, o.Trace, index, b)}
+	if q := o.Settings.Quantizer; q != nil {
+		if e.word, err = word.Quantize(q, e.series.Arranged); err != nil {
+			return e, err
+		}
+	} else {
+		e.quantized = adaptive.QuantizeAs(e.series.input(), p.choices)
+		e.word = e.quantized.Word
+	}
+	if _, n := e.word.Mask.Cells(); n < MinKeyBits || n > toeplitz.MaxBits {
+		return e, fmt.Errorf("the fresh probes give %d bits: the channel is not as it was", n)
+	}
+	b.plan, err = newPlan(e.word.Mask, e.quantized.Disclose(), o.Settings, mask)
+	return e, err
+}
+
+func (m *sketch) key(public, stored, kept []byte, mask io.Reader) (protocol.ChannelKey, error) {
+	seed, err := randomBits(mask, len(kept)+8*m.keyBytes)
+	if err != nil {
+		return protocol.ChannelKey{}, err
+	}
+	key := pack(toeplitz.Hash(seed, kept, 8*m.keyBytes))
+	return protocol.ChannelKey{Key: key, SecretBits: 8 * len(key), Transcript: sha256.Sum256(public), Profile: stored}, nil
+}
+
+// Recover implements protocol.Recoverer.
+func (o OneShot) Recover(stored, public []byte, mask io.Reader) (protocol.ChannelKey, error) {
+	m := &sketch{}
+	if !decode(public, m) {
+		return protocol.ChannelKey{}, fmt.Errorf("%w: the sketch does not parse", ErrMessage)
+	}
+	kept, err := o.reconcile(m, stored, mask)
+	if err != nil {
+		return protocol.ChannelKey{}, err
+	}
+	defer clear(kept)
+	return m.key(public, stored, kept, mask)
+}
+
+// matching returns Bob's probe for each of Alice's. She has only replies to probes that he heard,
+// but a stored trace may lack a few, for which he repeats the one before.
+func (o OneShot) matching(alice pairing.Labels) ([]int, error) {
+	labels, index := pairing.Label(o.Trace)
+	inAlice, inBob, _ := pairing.Pair(alice, labels)
+	if len(inAlice) == 0 || 10*len(inAlice) < 9*alice.Count {
+		return nil, fmt.Errorf("only %d of Alice's %d probes were measured here", len(inAlice), alice.Count)
+	}
+	out, k := make([]int, alice.Count), 0
+	for i := range out {
+		if k+1 < len(inAlice) && inAlice[k+1] <= i {
+			k++
+		}
+		out[i] = index[inBob[k]]
+	}
+	return out, nil
+}
+
+func (o OneShot) reconcile(m *sketch, stored []byte, mask io.Reader) ([]byte, error) {
+	index, err := o.matching(m.labels)
+	if err != nil {
+		return nil, err
+	}
+	p, b, err := o.open(stored, m.labels)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkMask(m.mask, m.rows, b.rows(), o.Settings); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrMessage, err)
+	}
+	if b.plan, err = newPlan(m.mask, m.rows, o.Settings, mask); err != nil {
+		return nil, err
+	}
+	model, err := newSeries(o.Settings, o.Trace, index, b).model(o.Settings, b)
+	if err != nil {
+		return nil, err
+	}
+	lengths, pads, err := o.deal(p, b, mask)
+	if err != nil {
+		return nil, err
+	}
+	cells, n := m.mask.Cells()
+	if len(m.syndromes.tags) != len(lengths) || 8*m.keyBytes > n {
+		return nil, fmt.Errorf("%w: the sketch has a wrong size", ErrMessage)
+	}
+	w, rest := word.New(m.mask), m.syndromes.bits
+	for i, blk := range b.stages[0] {
+		if len(rest) < lengths[i] {
+			return nil, fmt.Errorf("%w: the syndromes are too short", ErrMessage)
+		}
+		blk.tag, blk.syndrome, rest = m.syndromes.tags[i], rest[:lengths[i]], rest[lengths[i]:]
+		llr := model.AppendLLRs(nil, blk.cells)
+		for j, flip := range pads[i] {
+			llr[j] *= 1 - 2*float32(flip)
+		}
+		masked, ok := blk.decode(llr, b.tagger)
+		if !ok {
+			return nil, errors.New("the fresh probes cannot be reconciled in one round")
+		}
+		w.SetBits(blk.cells, xor(masked, pads[i]))
+	}
+	return w.AppendBits(nil, cells), nil
+}

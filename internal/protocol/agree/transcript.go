@@ -1,0 +1,112 @@
+package agree
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
+)
+
+const (
+	transcriptMagic   = "fadekey transcript\n"
+	transcriptVersion = 1
+)
+
+// A Transcript is the public messages of one key, in order. It holds no secret.
+type Transcript struct{ messages [][]byte }
+
+func (t *Transcript) fields(c *codec) {
+	list(c, &t.messages, func(m *[]byte) {
+		n := len(*m)
+		if number(c, &n, 0, min(int64(len(c.in)), math.MaxInt32)); c.reading {
+			*m = make([]byte, n)
+		}
+		c.raw(*m)
+	})
+}
+
+// Marshal returns the transcript as a file.
+func (t *Transcript) Marshal() []byte {
+	return encode(append([]byte(transcriptMagic), transcriptVersion), t)
+}
+
+// MarshalBinary implements encoding.BinaryMarshaler.
+func (t *Transcript) MarshalBinary() ([]byte, error) { return t.Marshal(), nil }
+
+// ParseTranscript reads what Marshal wrote.
+func ParseTranscript(data []byte) (*Transcript, error) {
+	body, ok := bytes.CutPrefix(data, []byte(transcriptMagic))
+	t := &Transcript{}
+	switch {
+	case !ok || len(body) == 0:
+		return nil, errors.New("not a fadekey transcript")
+	case body[0] != transcriptVersion:
+		return nil, fmt.Errorf("transcript version %d; this fadekey reads version %d", body[0], transcriptVersion)
+	case !decode(body[1:], t):
+		return nil, errors.New("the transcript is cut short or damaged")
+	}
+	return t, nil
+}
+
+// A Script repeats a recorded agreement: the same batches and the same public randomness.
+type Script struct {
+	Batches []ScriptBatch
+	Random  io.Reader
+}
+
+// A ScriptBatch names the probes of one batch.
+type ScriptBatch struct {
+	Last bool
+
+	offered, paired pairing.Labels
+	rowsBefore      int
+}
+
+// Script reads the batches and the seeds from the transcript.
+func (t *Transcript) Script() (Script, error) {
+	var s Script
+	var random []byte
+	rows := 0
+	for _, data := range t.messages {
+		m, err := parse(data)
+		if err != nil {
+			return s, err
+		}
+		switch m := m.(type) {
+		case *offer:
+			s.Batches = append(s.Batches, ScriptBatch{Last: m.last, offered: m.labels, rowsBefore: rows})
+			rows += m.labels.Count
+		case *pairs:
+			if len(s.Batches) == 0 || len(m.has) != s.Batches[len(s.Batches)-1].offered.Count {
+				return s, fmt.Errorf("%w: the pairs do not fit the offer", ErrMessage)
+			}
+			b := &s.Batches[len(s.Batches)-1]
+			b.paired = b.offered.Select(m.positions())
+		case *plan:
+			random = append(append(random, m.shuffle[:]...), pack(m.tagSeed)...)
+		case *extract:
+			random = append(random, pack(m.seed)...)
+		}
+	}
+	s.Random = bytes.NewReader(random)
+	return s, nil
+}
+
+// Select returns each side's probes of the batch.
+func (b ScriptBatch) Select(alice, bob *csi.Trace) (_, _ *csi.Trace) {
+	pick := func(t *csi.Trace, want pairing.Labels) *csi.Trace {
+		have, index := pairing.Label(t)
+		_, at, by := pairing.Pair(want, have)
+		if by == pairing.ByRow {
+			index = index[min(b.rowsBefore, len(index)):min(b.rowsBefore+want.Count, len(index))]
+		} else {
+			index = pairing.Pick(index, at)
+		}
+		return &csi.Trace{Layout: t.Layout, Probes: pairing.Pick(t.Probes, index)}
+	}
+	return pick(alice, b.offered), pick(bob, b.paired)
+}

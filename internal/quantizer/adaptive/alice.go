@@ -1,0 +1,247 @@
+package adaptive
+
+import (
+	"math"
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+	"github.com/fadekey/fadekey/internal/quantizer/word"
+)
+
+// Input is one side's whitened series.
+type Input struct {
+	White series.Matrix
+	Steps []float64 // per column: resolution of the values behind it
+	Held  [][]bool  // per column: rows without a measurement; may be nil
+}
+
+// Output is Alice's word, with what the ledger's predictor needs to attack it.
+type Output struct {
+	Word    *word.Word
+	Normal  series.Matrix // the quantized values: residuals over their segment's scale; nil where unused
+	Segment []int         // per column: rows per segment
+}
+
+func scale(class int8) float64 { return math.Exp2(float64(class) / 2) }
+
+// Scales returns the local scale of each row of a column.
+func Scales(marks []word.Mark) []float64 {
+	out := make([]float64, len(marks))
+	for row, m := range marks {
+		out[row] = scale(m.Class)
+	}
+	return out
+}
+
+// classify cuts x into the segments that describe it most briefly, and returns the scale of each row.
+func classify(x []float64, step float64) (class []int8, segment int) {
+	const natsPerSegment = 1.2 // what publishing a scale gives away
+	floor, bestCost := max(step/2, 1e-3*series.RMS(x), 1e-18), math.Inf(1)
+	for length := 16; length < 2*len(x); length *= 2 {
+		cost := 0.0
+		for part := range slices.Chunk(x, length) {
+			cost += float64(len(part))*math.Log(max(series.RMS(part), floor)) + natsPerSegment
+		}
+		if cost < bestCost {
+			segment, bestCost = length, cost
+		}
+	}
+	for part := range slices.Chunk(x, max(1, segment)) {
+		c := int8(min(math.Round(2*math.Log2(max(series.RMS(part), floor))), math.MaxInt8))
+		class = append(class, slices.Repeat([]int8{c}, len(part))...)
+	}
+	return class, segment
+}
+
+// Measure returns the noise of every column from the peer's training rows.
+func Measure(in Input, peer Training) []Noise {
+	noise := make([]Noise, len(in.White))
+	for c, col := range in.White {
+		class, _ := classify(col, in.Steps[c])
+		noise[c] = measure(col, class, peer[c]).noise
+	}
+	return noise
+}
+
+// Reciprocal reports whether any component is shared with the peer at all.
+func Reciprocal(noise []Noise) bool {
+	return slices.ContainsFunc(noise, func(n Noise) bool { return n.Relative < 0.8 })
+}
+
+// Quantize is Alice's half.
+func Quantize(in Input, noise []Noise) Output {
+	at := func(prices market) chooser {
+		return func(c int, class int8) uint8 {
+			id, _ := prices.best(noise[c].at(scale(class)), in.Steps[c]/scale(class))
+			return id
+		}
+	}
+	// What a bit is worth depends on how many there are, so a first plan only counts them.
+	draft, _ := plan(in, at(marketFor(math.Inf(1))))
+	samples := 0
+	for _, col := range draft {
+		for _, m := range col {
+			samples += min(int(m.Layout), 1)
+		}
+	}
+	return quantize(in, at(marketFor(float64(samples))))
+}
+
+// A Choice is the layout that one column used at one scale.
+type Choice struct {
+	Col, Layout uint8
+	Class       int8
+}
+
+// Choices lists what a mask chose, by column and then by scale.
+func Choices(mask word.Mask) []Choice {
+	var out []Choice
+	for c, col := range mask {
+		var byClass [256]uint8
+		for _, m := range col {
+			i := int(m.Class) - math.MinInt8
+			byClass[i] = max(byClass[i], m.Layout)
+		}
+		for i, id := range byClass {
+			if id != 0 {
+				out = append(out, Choice{uint8(c), id, int8(i + math.MinInt8)})
+			}
+		}
+	}
+	return out
+}
+
+// QuantizeAs is Quantize without training: it repeats earlier choices. A segment that is weaker
+// than any that was used before is dropped.
+func QuantizeAs(in Input, choices []Choice) Output {
+	return quantize(in, func(c int, class int8) (id uint8) {
+		for _, choice := range choices {
+			if int(choice.Col) == c && choice.Class <= class && int(choice.Layout) < len(layouts) {
+				id = choice.Layout
+			}
+		}
+		return id
+	})
+}
+
+// A chooser returns the layout for a column at a scale.
+type chooser func(c int, class int8) uint8
+
+func quantize(in Input, choose chooser) Output {
+	mask, segment := plan(in, choose)
+	out := Output{Word: word.New(mask), Segment: segment}
+	out.Normal, _ = normalize(in.White, mask)
+	for c, e := range fitEdges(out.Normal, mask) {
+		for row, m := range mask[c] {
+			if l := layouts[m.Layout]; l != nil {
+				at := l[sort.Search(len(l)-1, func(i int) bool { return out.Normal[c][row] < e[l[i].to] })]
+				mask[c][row].Width, mask[c][row].Tag, out.Word.Values[c][row] = at.width, at.tag, at.value
+			}
+		}
+	}
+	return out
+}
+
+// plan gives each sample its class and layout.
+func plan(in Input, choose chooser) (mask word.Mask, segment []int) {
+	mask, segment = make(word.Mask, len(in.White)), make([]int, len(in.White))
+	rows := in.White.Rows()
+	for c, col := range in.White {
+		if series.RMS(col) == 0 {
+			continue
+		}
+		var class []int8
+		class, segment[c] = classify(col, in.Steps[c])
+		marks, used := make([]word.Mark, rows), false
+		var id uint8
+		for row, k := range class {
+			if row == 0 || k != class[row-1] {
+				id = choose(c, k)
+				used = used || id != 0
+			}
+			marks[row].Class = k
+			if row >= series.Order(rows) && (in.Held == nil || !in.Held[c][row]) {
+				marks[row].Layout = id
+			}
+		}
+		for _, row := range TrainingRows(rows) {
+			marks[row].Layout = 0
+		}
+		if used {
+			mask[c] = marks
+		}
+	}
+	return mask, segment
+}
+
+// quantized returns the values of x in the rows that have a layout.
+func quantized(x []float64, marks []word.Mark) []float64 {
+	var out []float64
+	for row, m := range marks {
+		if m.Layout != 0 {
+			out = append(out, x[row])
+		}
+	}
+	return out
+}
+
+// normalize divides each residual by its public scale, and then brings the quantized rows of each
+// column to mean 0 and variance 1. It also returns the deviation that it divided by.
+func normalize(white series.Matrix, mask word.Mask) (normal series.Matrix, deviation []float64) {
+	normal, deviation = make(series.Matrix, len(mask)), make([]float64, len(mask))
+	for c, marks := range mask {
+		if marks == nil {
+			continue
+		}
+		x := Scales(marks)
+		for row, s := range x {
+			x[row] = white[c][row] / s
+		}
+		mean, sd := stat.MeanStdDev(quantized(x, marks), nil)
+		if !(sd > 0) {
+			mean, sd = 0, 1
+		}
+		for row := range x {
+			x[row] = (x[row] - mean) / sd
+		}
+		normal[c], deviation[c] = x, sd
+	}
+	return normal, deviation
+}
+
+// fitEdges estimates the quantiles of each column. Few samples are drawn towards all columns
+// together, and those towards a Gaussian: exact sample quantiles would fix how often each symbol
+// occurs, which takes entropy away unseen.
+func fitEdges(normal series.Matrix, mask word.Mask) []edges {
+	blend := func(prior edges, priorWeight float64, x []float64) edges {
+		slices.Sort(x)
+		w := float64(len(x)) / (float64(len(x)) + priorWeight)
+		for q := 1; q < quantiles && len(x) > 0; q++ {
+			prior[q] += w * (x[q*len(x)/quantiles] - prior[q])
+		}
+		return prior
+	}
+	values := make([][]float64, len(mask))
+	for c, marks := range mask {
+		values[c] = quantized(normal[c], marks)
+	}
+	pooled, out := blend(normalEdges, 200, slices.Concat(values...)), make([]edges, len(mask))
+	for c, x := range values {
+		out[c] = blend(pooled, 500, x)
+	}
+	return out
+}
+
+// Disclose returns Alice's training rows, in the units of her cells.
+func (o Output) Disclose() Training {
+	out := make(Training, len(o.Normal))
+	for c, col := range o.Normal {
+		if col != nil {
+			out[c] = Disclose(series.Matrix{col})[0]
+		}
+	}
+	return out
+}

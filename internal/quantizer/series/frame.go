@@ -1,0 +1,172 @@
+package series
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
+)
+
+// MinRows is the shortest series from which a predictor and a noise level can be fitted.
+const MinRows = 48
+
+// A Frame places paired probes in rows. It follows from public labels.
+//
+// On one carrier a row is a probe. With a hop list a row is one cycle through the carriers, each
+// of which has its own columns; the probes of one dwell are averaged.
+type Frame struct {
+	carriers int
+	carrier  []int // per probe
+	cycle    []int // per probe; nil if rows are probes
+	slot     []int // per row: its place on a regular grid that has room for lost probes
+}
+
+// NewFrame lays out the probes with the given labels.
+func NewFrame(l pairing.Labels) *Frame {
+	f := &Frame{carriers: 1, carrier: make([]int, l.Count)}
+	order := map[float64]int{}
+	for i, hz := range l.CarrierHz {
+		if _, ok := order[hz]; !ok && len(order) < MaxColumns && !math.IsNaN(hz) {
+			order[hz] = len(order)
+		}
+		f.carrier[i] = order[hz]
+	}
+	f.carriers = max(1, len(order))
+	if f.carriers > 1 {
+		f.cycle = cycles(f.carrier, f.carriers)
+		if rows := f.cycle[l.Count-1] + 1; rows >= MinRows {
+			f.slot = grid(make([]float64, rows))
+			return f
+		}
+		f.cycle = nil
+	}
+	at := make([]float64, l.Count)
+	if l.Seq == nil {
+		copy(at, l.Time)
+	}
+	for i, seq := range l.Seq {
+		at[i] = float64(seq - l.Seq[0])
+	}
+	f.slot = grid(at)
+	return f
+}
+
+// cycles starts a new cycle whenever a carrier is visited again.
+func cycles(carrier []int, carriers int) []int {
+	cycle, visited, n := make([]int, len(carrier)), make([]bool, carriers), 0
+	for i, c := range carrier {
+		if i > 0 && c != carrier[i-1] && (visited[c] || c == 0) {
+			clear(visited)
+			n++
+		}
+		visited[c], cycle[i] = true, n
+	}
+	return cycle
+}
+
+// grid counts periods between rows. A long pause counts as a short one: nothing can bridge it.
+func grid(at []float64) []int {
+	const longestGap = 8
+	slot, period := make([]int, len(at)), pairing.Period(at)
+	for i := 1; i < len(at); i++ {
+		step := 1
+		if gap := math.Round((at[i] - at[i-1]) / period); gap > 1 {
+			step = int(min(gap, longestGap))
+		}
+		slot[i] = slot[i-1] + step
+	}
+	return slot
+}
+
+// Rows returns the number of rows left when every decimation rows are averaged.
+func (f *Frame) Rows(decimation int) int {
+	if decimation == 1 || len(f.slot) == 0 {
+		return len(f.slot)
+	}
+	return (f.slot[len(f.slot)-1] + 1) / decimation
+}
+
+// Gaps returns, for each row, how many probes were lost just before or within it.
+func (f *Frame) Gaps(decimation int) []float64 {
+	gaps := make([]float64, f.Rows(decimation))
+	for i := 1; i < len(f.slot); i++ {
+		row := i
+		if decimation > 1 {
+			row = f.slot[i] / decimation
+		}
+		if row < len(gaps) {
+			gaps[row] += float64(f.slot[i] - f.slot[i-1] - 1)
+		}
+	}
+	return gaps
+}
+
+// Arrange turns one row per probe into the frame's rows. Held marks, per column,
+// the rows in which a carrier was missed; it is nil without a hop list.
+func (f *Frame) Arrange(m Matrix) (rows Matrix, held [][]bool) {
+	if f.carriers == 1 {
+		return m, nil
+	}
+	if f.cycle == nil {
+		return f.withoutCarrierMeans(m), nil
+	}
+	for _, component := range m[:min(len(m), max(1, MaxColumns/f.carriers))] {
+		sum, count := newMatrix(f.carriers, len(f.slot)), newMatrix(f.carriers, len(f.slot))
+		for i, v := range component {
+			sum[f.carrier[i]][f.cycle[i]] += v
+			count[f.carrier[i]][f.cycle[i]]++
+		}
+		for c, col := range sum {
+			missed := make([]bool, len(col))
+			for row, n := range count[c] {
+				col[row] /= n
+				missed[row] = n == 0
+			}
+			hold(col)
+			rows, held = append(rows, col), append(held, missed)
+		}
+	}
+	return rows, held
+}
+
+// withoutCarrierMeans serves hopping that is too slow or too brief to give each carrier its own series.
+func (f *Frame) withoutCarrierMeans(m Matrix) Matrix {
+	out := newMatrix(len(m), m.Rows())
+	for k, col := range m {
+		sum, count := make([]float64, f.carriers), make([]float64, f.carriers)
+		for i, v := range col {
+			sum[f.carrier[i]] += v
+			count[f.carrier[i]]++
+		}
+		for i, c := range f.carrier {
+			out[k][i] = col[i] - sum[c]/count[c]
+		}
+	}
+	return out
+}
+
+// Decimate averages every decimation rows of an arranged series into a new one. Lost probes are
+// interpolated first, or the averages would stand for uneven instants.
+func (f *Frame) Decimate(x []float64, decimation int) []float64 {
+	if decimation == 1 {
+		return slices.Clone(x)
+	}
+	out := make([]float64, f.Rows(decimation))
+	window, i := make([]float64, decimation), 0
+	for row := range out {
+		for k := range window {
+			slot := row*decimation + k
+			for f.slot[i] < slot {
+				i++
+			}
+			window[k] = x[i]
+			if late := f.slot[i] - slot; late > 0 {
+				window[k] -= (x[i] - x[i-1]) * float64(late) / float64(f.slot[i]-f.slot[i-1])
+			}
+		}
+		out[row] = stat.Mean(window, nil)
+	}
+	return out
+}

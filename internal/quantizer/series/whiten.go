@@ -1,0 +1,120 @@
+package series
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+)
+
+// Order returns the length of the linear predictor for a series. The first Order rows have no
+// prediction, and their residual is 0.
+func Order(rows int) int { return min(max(rows/48, 2), 16) }
+
+// Predict replaces x by what a least-squares linear predictor misses of it, and returns the factor
+// by which that amplifies the power of white noise.
+func Predict(x []float64) (noiseGain float64) {
+	n, p := len(x), Order(len(x))
+	floats.AddConst(-stat.Mean(x, nil), x)
+	power := floats.Dot(x, x)
+	if n <= 2*p || power <= float64(n)*1e-18 {
+		clear(x)
+		return 1
+	}
+	// cov[i][j] sums x[t-i]·x[t-j] over t ≥ p. Each diagonal follows from its first entry.
+	cov := mat.NewSymDense(p+1, nil)
+	for lag := range p + 1 {
+		sum := floats.Dot(x[p:], x[p-lag:n-lag])
+		cov.SetSym(0, lag, sum)
+		for i := 1; i+lag <= p; i++ {
+			sum += x[p-i]*x[p-i-lag] - x[n-i]*x[n-i-lag]
+			cov.SetSym(i, i+lag, sum)
+		}
+	}
+	target := make([]float64, p)
+	for i := range p {
+		target[i] = cov.At(0, i+1)
+		cov.SetSym(i+1, i+1, cov.At(i+1, i+1)+1e-10*power)
+	}
+	taps := Solve(cov.SliceSym(1, p+1), target)
+	for t := n - 1; t >= p; t-- {
+		for i, a := range taps {
+			x[t] -= a * x[t-1-i]
+		}
+	}
+	clear(x[:p])
+	floats.AddConst(-stat.Mean(x[p:], nil), x[p:])
+	silenceIfSpent(x, power)
+	return 1 + floats.Dot(taps, taps)
+}
+
+// Orthogonalize removes from each column what the columns before it say about the same row.
+// Short series take fewer of them: every fitted weight adds noise.
+func Orthogonalize(m Matrix) {
+	reach := m.Rows() / 12
+	power := make([]float64, len(m))
+	for c, col := range m {
+		before := floats.Dot(col, col)
+		for j := max(0, c-reach); j < c; j++ {
+			if power[j] > 0 {
+				floats.AddScaled(col, -floats.Dot(col, m[j])/power[j], m[j])
+			}
+		}
+		silenceIfSpent(col, before)
+		power[c] = floats.Dot(col, col)
+	}
+}
+
+// silenceIfSpent clears a residual that is no more than rounding error.
+func silenceIfSpent(x []float64, powerBefore float64) {
+	if floats.Dot(x, x) < 1e-8*powerBefore {
+		clear(x)
+	}
+}
+
+// Whiten decimates every column of an arranged matrix and decorrelates it over time, then across columns.
+func (f *Frame) Whiten(m Matrix, decimation int) (white Matrix, noiseGain []float64) {
+	for _, col := range m {
+		x := f.Decimate(col, decimation)
+		white, noiseGain = append(white, x), append(noiseGain, Predict(x))
+	}
+	Orthogonalize(white)
+	return white, noiseGain
+}
+
+// Solve returns the solution of a·x = b for a positive definite a, and zeros for any other.
+func Solve(a mat.Symmetric, b []float64) []float64 {
+	x := make([]float64, len(b))
+	var chol mat.Cholesky
+	if chol.Factorize(a) {
+		// A poor condition number is reported as an error, but the solution still serves as a fit.
+		_ = chol.SolveVecTo(mat.NewVecDense(len(x), x), mat.NewVecDense(len(b), b))
+	}
+	if sum := floats.Sum(x); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		clear(x)
+	}
+	return x
+}
+
+// RMS returns the root mean square of x, or 0 if it is empty.
+func RMS(x []float64) float64 { return math.Sqrt(floats.Dot(x, x) / float64(max(1, len(x)))) }
+
+// Standardize returns x with mean 0 and variance 1, or zeros if it is constant.
+func Standardize(x []float64) []float64 {
+	out := make([]float64, len(x))
+	if mean, sd := stat.MeanStdDev(x, nil); sd > 1e-12*math.Abs(mean) {
+		for i, v := range x {
+			out[i] = (v - mean) / sd
+		}
+	}
+	return out
+}
+
+// At returns x[i], or 0 outside x.
+func At(x []float64, i int) float64 {
+	if i < 0 || i >= len(x) {
+		return 0
+	}
+	return x[i]
+}
