@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/fadekey/fadekey/internal/experiments/config"
 	"github.com/fadekey/fadekey/internal/protocol/proximity"
@@ -63,7 +64,8 @@ func Check(cfg config.Proximity, stops []Stop) (Result, error) {
 	}
 	test := cfg.Test()
 	r := Result{Stops: make([]Stop, len(stops))}
-	route, levels := make([]proximity.Point, len(stops)), make([]float64, len(stops))
+	var route []proximity.Point
+	var levels []float64
 	for i, s := range stops {
 		var err error
 		if s.Level, err = cfg.Filter().Decide(s.Readings); err != nil {
@@ -71,7 +73,11 @@ func Check(cfg config.Proximity, stops []Stop) (Result, error) {
 		}
 		s.Distance, s.Estimate = s.To(test.Bob), test.Model.Distance(s.Level)
 		s.Region = proximity.RegionOf(s.Estimate)
-		r.Stops[i], route[i], levels[i] = s, s.Point, s.Level
+		r.Stops[i] = s
+		// A second visit meets the same shadowing, so counting it would overstate the evidence.
+		if !slices.Contains(route, s.Point) {
+			route, levels = append(route, s.Point), append(levels, s.Level)
+		}
 	}
 	v := test.Prepare(route).Decide(levels)
 	r.Accepted, r.Evidence, r.Threshold, r.FalseAccept = v.Refusal == "", v.Evidence, v.Threshold, v.FalseAccept

@@ -1,12 +1,14 @@
 package mobility
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/experiments/input"
 	"github.com/fadekey/fadekey/internal/protocol/proximity"
 )
 
@@ -69,4 +71,20 @@ func Admit(cfg config.Proximity, trace *csi.Trace) error {
 			ErrDistance, level, d, proximity.RegionOf(d), cfg.MaxDistance)
 	}
 	return nil
+}
+
+// LoadStops pairs the positions of a route with one recording each, in any format of package input.
+func LoadStops(ctx context.Context, cfg config.Proximity, route []proximity.Point, paths []string, opt input.Options) ([]Stop, error) {
+	if len(paths) != len(route) {
+		return nil, fmt.Errorf("%d positions need as many recordings, not %d", len(route), len(paths))
+	}
+	stops := make([]Stop, len(route))
+	for i, path := range paths {
+		loaded, err := input.Load(ctx, path, opt)
+		if err != nil {
+			return nil, err
+		}
+		stops[i] = Stop{Point: route[i], Readings: Readings(cfg, loaded.Trace)}
+	}
+	return stops, nil
 }

@@ -3,6 +3,7 @@ package proximity
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 )
 
 // A Point is a place on the floor plan.
@@ -35,10 +36,16 @@ const closest = 0.3
 func (r Room) Route(n int, rng *rand.Rand) []Point {
 	farthest := math.Hypot(max(r.Bob.X, r.Corner.X-r.Bob.X), max(r.Bob.Y, r.Corner.Y-r.Bob.Y))
 	route := make([]Point, 0, n)
-	for len(route) < n {
+	// A position visited twice tells nothing new, but a small room may run out of them.
+	const patience = 100
+	for repeats := 0; len(route) < n; {
 		p := r.Bob.Step(closest*math.Pow(farthest/closest, rng.Float64()), 2*math.Pi*rng.Float64())
-		if p.X >= 0 && p.X <= r.Corner.X && p.Y >= 0 && p.Y <= r.Corner.Y {
-			route = append(route, Point{math.Round(10*p.X) / 10, math.Round(10*p.Y) / 10})
+		p = Point{math.Round(10*p.X) / 10, math.Round(10*p.Y) / 10}
+		if math.Signbit(p.X) || math.Signbit(p.Y) || p.X > r.Corner.X || p.Y > r.Corner.Y {
+			continue
+		}
+		if repeats++; repeats > patience || !slices.Contains(route, p) {
+			route, repeats = append(route, p), 0
 		}
 	}
 	return route

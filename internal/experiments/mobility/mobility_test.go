@@ -1,0 +1,162 @@
+package mobility
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/protocol/proximity"
+	"github.com/fadekey/fadekey/internal/testenv"
+	"github.com/fadekey/fadekey/internal/textfile/grid"
+)
+
+func TestPublishedFits(t *testing.T) {
+	for name, want := range map[string][]float64{
+		"room1-ble": {-62.11, 2.06, 9.24}, "room2-ble": {-61.82, 2.00, 8.38},
+		"room1-wifi": {-36.04, 1.89, 4.98}, "room1-zigbee": {-50.06, 2.90, 4.52},
+	} {
+		survey, err := ReadSurvey(testenv.Data(t, "pathloss/"+name+".csv"), 0, grid.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		fit, err := survey.Fit(proximity.PaperFilter)
+		if err != nil || floats.Distance([]float64{fit.P0, fit.N, fit.Sigma}, want, math.Inf(1)) > 0.005 {
+			t.Errorf("%s: %+v, %v; want %v", name, fit.Model, err, want)
+		}
+	}
+}
+
+func TestSurveyTables(t *testing.T) {
+	read := func(text string) (Survey, error) {
+		path := filepath.Join(t.TempDir(), "survey.csv")
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		return ReadSurvey(path, 1, grid.Options{})
+	}
+	for _, text := range []string{
+		"distance,rssi\n2,-51\n0.5,-41\n2,\n2,-53\n",
+		"RSSI (dBm);note;Distance (cm)\r\n-51;a;200\r\n-41;b;50\r\n-53;c;200\r\n",
+		"2 -51\n0.5 -41\n2 -53\n",
+	} {
+		s, err := read(text)
+		if err != nil || len(s) != 2 || s[0].Distance != 0.5 || !slices.Equal(s[1].Readings, []float64{-50, -52}) {
+			t.Errorf("%q: %v, %v", text, s, err)
+		}
+	}
+	for text, want := range map[string]string{
+		"distance,rssi\n1,-40\n0,-30\n":  "survey.csv: line 3: 0 is not a distance above zero",
+		"distance,rssi\n1,-40\n,-30\n":   "line 3: distance is missing",
+		"distance,power\n1,-40\n":        `no column is headed "rssi"`,
+		"distance (steps),rssi\n1,-40\n": `is in "steps"`,
+	} {
+		if _, err := read(text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestReadings(t *testing.T) {
+	cfg := config.Proximity{Offset: -30}
+	trace := &csi.Trace{
+		Layout: csi.Layout{Fields: csi.HasGain, Unusable: []bool{true, false}},
+		Probes: []csi.Probe{
+			{RSSI: []float64{-10, math.NaN()}, GainDB: 6},
+			{RSSI: []float64{math.NaN()}},
+			{CSI: []complex128{1000, 6 + 8i}},
+		},
+	}
+	if got := Readings(cfg, trace); !floats.EqualApprox(got, []float64{-46, -10}, 1e-9) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestAdmit(t *testing.T) {
+	cfg := config.Default().Proximity
+	from := func(distance float64, probes int) *csi.Trace {
+		return &csi.Trace{Probes: slices.Repeat([]csi.Probe{{RSSI: []float64{cfg.Model().Level(distance)}}}, probes)}
+	}
+	if err := Admit(cfg, from(100, 0)); err != nil {
+		t.Errorf("without a policy: %v", err)
+	}
+	cfg.MaxDistance = 4
+	if err := Admit(cfg, from(3, 20)); err != nil {
+		t.Errorf("at 3 m: %v", err)
+	}
+	for _, trace := range []*csi.Trace{from(10, 20), from(3, 19)} {
+		if err := Admit(cfg, trace); !errors.Is(err, ErrDistance) {
+			t.Errorf("%d probes of %v dB: %v", len(trace.Probes), trace.Probes[0].RSSI, err)
+		}
+	}
+}
+
+func TestPrompt(t *testing.T) {
+	in := strings.NewReader("\r\nhere\n2,5 3\n4, 1\ndone\nuser data")
+	next := Prompt(slices.Repeat([]proximity.Point{{X: 1, Y: 2}}, 9), in, io.Discard)
+	for _, want := range []proximity.Point{{X: 1, Y: 2}, {X: 2.5, Y: 3}, {X: 4, Y: 1}} {
+		if got, err := next(t.Context()); got != want || err != nil {
+			t.Fatalf("%v, %v; want %v", got, err, want)
+		}
+	}
+	if _, err := next(t.Context()); !errors.Is(err, io.EOF) || in.Len() != len("user data") {
+		t.Errorf("after done: %v, with %d bytes left", err, in.Len())
+	}
+	if _, err := Prompt(make([]proximity.Point, 1), strings.NewReader(""), io.Discard)(t.Context()); err == nil || errors.Is(err, io.EOF) {
+		t.Errorf("closed input: %v", err)
+	}
+}
+
+func TestWalk(t *testing.T) {
+	cfg := config.Default().Proximity
+	route := cfg.Room().Route(32, rand.New(rand.NewPCG(1, 1)))
+	walk := func(route []proximity.Point, source proximity.Point, perCall int) (Result, error) {
+		return Walk(t.Context(), cfg, Follow(route), func(_ context.Context, at proximity.Point) ([]float64, error) {
+			return slices.Repeat([]float64{cfg.Model().Level(at.To(source))}, perCall), nil
+		})
+	}
+	bob := cfg.Room().Bob
+	if r, err := walk(route, bob, 7); err != nil || r.Err() != nil {
+		t.Errorf("Bob over a lossy link: %v, %v", r, err)
+	}
+	if r, err := walk(route, *Lair(cfg), 20); err != nil || !errors.Is(r.Err(), proximity.Elsewhere) {
+		t.Errorf("impostor: %v, %v", r, err)
+	}
+	if r, err := walk(slices.Repeat(route[:3], 40), bob, 20); err != nil || !errors.Is(r.Err(), proximity.Inconclusive) {
+		t.Errorf("three positions again and again: %v, %v", r, err)
+	}
+	if _, err := walk(route, bob, 0); err == nil || !strings.Contains(err.Error(), "0 of the 20 readings") {
+		t.Errorf("dead link: %v", err)
+	}
+}
+
+func TestRatesFallWithPositions(t *testing.T) {
+	cfg := config.Default().Proximity
+	survey, err := ReadSurvey(testenv.Data(t, "pathloss/room1-wifi.csv"), 0, grid.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	resampled, err := SurveySites(cfg, survey)
+	if err != nil {
+		t.Fatal(err)
+	}
+	rates, err := MeasureRates(t.Context(), cfg, append(ModelSites(cfg), resampled...), []int{3, 32}, 5, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for pair := range slices.Chunk(rates, 2) {
+		if few, many := pair[0], pair[1]; few.Near < 0.1 || many.Near > few.Near/5 || many.Far > 0.05 || few.FalseReject > 0.1 {
+			t.Errorf("%+v, then %+v", few, many)
+		}
+	}
+}
