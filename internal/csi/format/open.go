@@ -2,19 +2,77 @@
 package format
 
 import (
+	"bytes"
+	"errors"
+	"io"
 	"os"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/csi/dataset"
+	"github.com/fadekey/fadekey/internal/csi/esp32"
+	"github.com/fadekey/fadekey/internal/csi/intel"
+	"github.com/fadekey/fadekey/internal/csi/mat"
+	"github.com/fadekey/fadekey/internal/csi/nexmon"
+	"github.com/fadekey/fadekey/internal/csi/npy"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/csi/table"
+	"github.com/fadekey/fadekey/internal/textfile"
 )
+
+// sniffBytes leaves room for what a device prints before its first record.
+const sniffBytes = 128 << 10
 
 // Open returns a reader of the trace at path. Close im afterwards, even on an error.
 func Open(path string, im *schema.Import) (csi.Reader, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if info.IsDir() || dataset.IsMember(path) {
+		return dataset.Open(path, im)
+	}
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	im.Hold(f)
-	return table.NewReader(f, im)
+	return NewReader(io.NewSectionReader(f, 0, info.Size()), im)
+}
+
+// NewReader returns a reader of the trace in one file.
+func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
+	head := make([]byte, min(sniffBytes, file.Size()))
+	if n, err := file.ReadAt(head, 0); n < len(head) {
+		return nil, err
+	}
+	switch {
+	case bytes.HasPrefix(head, []byte(npy.Magic)):
+		return npy.NewReader(file, im)
+	case bytes.HasPrefix(head, []byte("PK\x03\x04")):
+		return npy.NewArchiveReader(file, im)
+	case mat.Recognize(head):
+		return mat.NewReader(file, im)
+	case nexmon.Recognize(head):
+		return nexmon.NewReader(file, im)
+	case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")):
+		return nil, errors.New("is compressed; unpack it, or pipe it in through zcat and give - as the file")
+	case bytes.HasPrefix(head, []byte("\x89HDF")):
+		return nil, errors.New("HDF5 cannot be read; save the arrays as .npz")
+	}
+	text, err := textfile.Decode(head, textfile.Options{Encoding: im.Encoding})
+	switch {
+	case err != nil:
+		return nil, err
+	case esp32.Recognize(text):
+		decoded, err := textfile.NewReader(file, textfile.Options{Encoding: im.Encoding})
+		if err != nil {
+			return nil, err
+		}
+		return esp32.NewReader(textfile.NewLines(decoded), im)
+	case textfile.IsText(head[:min(len(head), 1024)]):
+		return table.NewReader(file, im)
+	case intel.Recognize(head):
+		return intel.NewReader(file, im)
+	}
+	return nil, errors.New("is in no format that fadekey knows; if it is raw IQ, give --format and --rate")
 }

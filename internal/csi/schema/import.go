@@ -20,6 +20,7 @@ type Options struct {
 	Pair      bool          // both sides are expected, so two columns of any name are theirs
 	ProbeAxis int           // of arrays, counted from 1; 0 detects it
 	Addresses []csi.Address // senders to keep; nil keeps all
+	From      csi.Role      // the sender to keep; Unknown keeps all
 	Warn      func(string)
 }
 
@@ -60,8 +61,18 @@ func (im *Import) Skip(cause error) {
 	}
 }
 
-// Fault returns the cause of the first Skip, or nil.
-func (im *Import) Fault() error { return im.firstFault }
+// NothingRead returns the reason why no probe came, or else an error with the text otherwise.
+func (im *Import) NothingRead(otherwise string) error {
+	switch {
+	case im.Counts.Filtered > 0 && (im.Addresses != nil || im.From != csi.Unknown):
+		return fmt.Errorf("none of its %d records is from the sender that was asked for", im.Counts.Filtered)
+	case im.Counts.Incomplete > 0:
+		return errors.New("every value is empty, NaN or infinite")
+	case im.firstFault != nil:
+		return fmt.Errorf("no record can be read: %w", im.firstFault)
+	}
+	return errors.New(otherwise)
+}
 
 // Summarize ends the warnings with the total, if some records were not named.
 func (im *Import) Summarize() {

@@ -86,8 +86,11 @@ func NewHeader(l csi.Layout, meta Meta) *Header {
 	return h
 }
 
-// ErrForeign is returned by ParseHeader for JSON that describes something else.
-var ErrForeign = errors.New("not the description of a fadekey dataset")
+// The errors of ParseHeader for JSON that describes something else, and for a later format.
+var (
+	ErrForeign = errors.New("not the description of a fadekey dataset")
+	ErrVersion = fmt.Errorf("this fadekey reads version %d", Version)
+)
 
 // ParseHeader reads a description, which its owner may have edited.
 func ParseHeader(data []byte) (*Header, error) {
@@ -104,7 +107,7 @@ func ParseHeader(data []byte) (*Header, error) {
 	case h.Format != formatName:
 		return nil, ErrForeign
 	case h.Version != Version:
-		return nil, fmt.Errorf("dataset version %d; this fadekey reads version %d", h.Version, Version)
+		return nil, fmt.Errorf("dataset version %d; %w", h.Version, ErrVersion)
 	}
 	h.RSSIUnit = h.Units["rssi"]
 	return &h, err

@@ -69,7 +69,9 @@ func Write(w io.Writer, parts []schema.Part) error {
 func newSide(part schema.Part) *side {
 	l := part.Layout()
 	s := &side{Part: part, scalars: schema.ScalarsOf(l.Fields)}
-	add := func(format string, args ...any) { s.names = append(s.names, part.Prefix()+fmt.Sprintf(format, args...)) }
+	add := func(format string, args ...any) {
+		s.names = append(s.names, part.Prefix()+fmt.Sprintf(format, args...))
+	}
 	for _, scalar := range s.scalars {
 		if scalar.Field == csi.HasSeq && part.Meta.LocalSeq {
 			add(localSeq)

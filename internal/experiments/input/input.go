@@ -18,7 +18,6 @@ import (
 // Options say how to read an input. The zero value detects what it can.
 type Options struct {
 	schema.Options
-	From csi.Role // the sender to keep; Unknown keeps all
 
 	// For IQ. Zero values take what the recording states.
 	Format                       string // of raw samples; makes any file raw IQ
@@ -36,7 +35,6 @@ type Source struct {
 
 	ctx    context.Context
 	reader csi.Reader
-	from   csi.Role
 	iq     bool
 	probes int64 // with at least one value
 	ended  bool
@@ -97,7 +95,7 @@ func openSides(ctx context.Context, path string, opt Options, all bool) ([]*Sour
 }
 
 func (f *file) open(ctx context.Context, opt Options) (s *Source, err error) {
-	s = &Source{Path: f.name, Import: &schema.Import{Options: opt.Options}, ctx: ctx, from: opt.From, iq: f.iq, warn: opt.Warn}
+	s = &Source{Path: f.name, Import: &schema.Import{Options: opt.Options}, ctx: ctx, iq: f.iq, warn: opt.Warn}
 	s.Warn = s.note
 	if f.iq {
 		s.reader, err = openIQ(ctx, f.path, opt, s.Import)
@@ -147,7 +145,7 @@ func (s *Source) Read(p *csi.Probe) error {
 		} else if err != nil {
 			return nameError(s.Path, err)
 		}
-		if s.from != csi.Unknown && p.From != s.from ||
+		if s.From != csi.Unknown && p.From != s.From ||
 			s.Addresses != nil && s.Layout().Fields.Has(csi.HasAddress) && !s.Wants(p.Address) {
 			s.Counts.Filtered++
 			continue
@@ -166,20 +164,13 @@ func (s *Source) Read(p *csi.Probe) error {
 }
 
 func (s *Source) end() error {
-	switch c := s.Counts; {
-	case s.probes > 0 || s.iq:
-		s.ended = true
-		s.Summarize()
-		s.release()
-		return io.EOF
-	case c.Filtered > 0:
-		return fmt.Errorf("%s: none of its %d records is from the sender that was asked for", s.Path, c.Filtered)
-	case c.Incomplete > 0:
-		return fmt.Errorf("%s: every value is empty, NaN or infinite", s.Path)
-	case s.Fault() != nil:
-		return fmt.Errorf("%s: no record can be read: %w", s.Path, s.Fault())
+	if s.probes == 0 && !s.iq {
+		return nameError(s.Path, s.NothingRead("holds no probes"))
 	}
-	return fmt.Errorf("%s: holds no probes", s.Path)
+	s.ended = true
+	s.Summarize()
+	s.release()
+	return io.EOF
 }
 
 // gaps reports whether some, and whether all, of the values of p are not finite.

@@ -103,7 +103,7 @@ func TestPlainAgreesWithLibrary(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := rapid.StringMatching(`-?\d{1,18}(\.\d{0,12})?(e-?\d\d?)?`).Draw(t, "text")
 		want, _ := strconv.ParseFloat(text, 64)
-		if got, ok := plain([]byte(text), '.'); !ok || math.Float64bits(got) != math.Float64bits(want) {
+		if got, ok := Plain([]byte(text), '.'); !ok || math.Float64bits(got) != math.Float64bits(want) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	})

@@ -61,7 +61,7 @@ func chooseStyle(rows []row, sep, given byte) numberStyle {
 func hasByte(rows []row, b byte) bool {
 	for _, w := range rows {
 		for _, cell := range w.cells {
-			if _, ok := plain(cell, b); ok && strings.IndexByte(string(cell), b) >= 0 {
+			if _, ok := Plain(cell, b); ok && strings.IndexByte(string(cell), b) >= 0 {
 				return true
 			}
 		}
@@ -71,8 +71,8 @@ func hasByte(rows []row, b byte) bool {
 
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
-// plain is the fast path, for numbers as programs write them.
-func plain(cell []byte, mark byte) (float64, bool) {
+// Plain is the fast path, for numbers as programs write them, with mark as the decimal mark.
+func Plain(cell []byte, mark byte) (float64, bool) {
 	digits := cell
 	if len(digits) > 0 && digits[0] == '-' {
 		digits = digits[1:]
@@ -159,7 +159,7 @@ func ownMark(digits string) byte {
 }
 
 func (s numberStyle) parse(text string) (float64, error) {
-	if v, ok := plain([]byte(text), s.mark); ok {
+	if v, ok := Plain([]byte(text), s.mark); ok {
 		return v, nil
 	}
 	if isMissing(text) {

@@ -149,7 +149,7 @@ func (r *Reader) Cell(i int) []byte {
 // Float returns the number in column i, and NaN for an empty cell or one that says "n/a" or the like.
 func (r *Reader) Float(i int) (float64, error) {
 	if i < len(r.cells) {
-		if v, ok := plain(r.cells[i], r.numbers.mark); ok {
+		if v, ok := Plain(r.cells[i], r.numbers.mark); ok {
 			return v, nil
 		}
 	}

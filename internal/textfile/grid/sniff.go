@@ -115,7 +115,7 @@ func splitAll(lines []line, sep byte) []row {
 }
 
 func isValue(cell []byte) bool {
-	if _, ok := plain(cell, '.'); ok {
+	if _, ok := Plain(cell, '.'); ok {
 		return true
 	}
 	if len(cell) > maxValueBytes || !bytes.ContainsAny(cell, "0123456789０１２３４５６７８９") {
