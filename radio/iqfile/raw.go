@@ -110,13 +110,14 @@ func foreignContent(head []byte) string {
 			return kind.what
 		}
 	}
-	if isText(head) {
+	if certainlyText(head) {
 		return "text"
 	}
 	return ""
 }
 
-func isText(head []byte) bool {
+// certainlyText is strict, because the bytes of a quiet RTL-SDR are all printable in a code page.
+func certainlyText(head []byte) bool {
 	control := func(r rune) bool { return r == 0x7f || (r < ' ' && r != '\t' && r != '\n' && r != '\r') }
 	if len(head) == sniffBytes { // the last character may be cut
 		head = head[:max(bytes.LastIndexByte(head, '\n')+1, 0)]

@@ -76,6 +76,9 @@ func Create(path string, h Header, force bool) (*Writer, error) {
 	if err := outfile.Check(w.name, force); err != nil {
 		return nil, err
 	}
+	if old, err := os.Lstat(w.name); err == nil && old.Mode().IsRegular() {
+		_ = os.Remove(w.name) // not truncated, since it may be the very file that is being read
+	}
 	if w.file, err = os.OpenFile(w.name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666); err != nil {
 		return nil, cannotWrite(w.name, err)
 	}
