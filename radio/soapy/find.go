@@ -1,12 +1,15 @@
 package soapy
 
 import (
+	"errors"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
+	"time"
 	"unsafe"
 )
 
@@ -15,6 +18,8 @@ var localSearches = []string{
 	"driver=hackrf", "driver=rtlsdr", "driver=airspy", "driver=airspyhf", "driver=bladerf", "driver=lime",
 	"driver=miri", "driver=sdrplay", "driver=xtrx", "driver=uhd,type=b200",
 }
+
+var errNotFound = errors.New("no device found: check that it is plugged in, that no other program or the kernel's TV driver holds it, and that you may use USB devices")
 
 // A Found is a device that discovery reported.
 type Found struct {
@@ -95,6 +100,26 @@ func (l *library) find(wanted kwargs) ([]Found, error) {
 	return found, nil
 }
 
+// acquire opens the one device that wanted describes. It tries a few times, because discovery
+// in another process, such as a second node starting on this computer, holds each device briefly.
+func (l *library) acquire(wanted kwargs) (found Found, handle deviceHandle, err error) {
+	for try := range 4 {
+		if try > 0 {
+			time.Sleep(50*time.Millisecond + rand.N(200*time.Millisecond))
+		}
+		if found, err = l.choose(wanted); errors.Is(err, errNotFound) {
+			continue
+		} else if err != nil {
+			break
+		}
+		if handle = l.make(found.Args); handle != 0 {
+			break
+		}
+		err = l.failure("open the device", -1)
+	}
+	return found, handle, err
+}
+
 // choose returns the one device that wanted describes.
 func (l *library) choose(wanted kwargs) (Found, error) {
 	found, err := l.findLocal(wanted)
@@ -109,11 +134,7 @@ func (l *library) choose(wanted kwargs) (Found, error) {
 	case driver != "" && !l.hasModule(driver):
 		return Found{}, fmt.Errorf("no device found, and no SoapySDR module seems to be for %q: install soapysdr%s-module-%s", driver, wantedABI, driver)
 	}
-	var reasons string
-	for _, line := range driverLog.take() { // such as a module built for another ABI
-		reasons += "; SoapySDR says: " + line.text
-	}
-	return Found{}, fmt.Errorf("no device found: check that it is plugged in, that no other program or the kernel's TV driver holds it, and that you may use USB devices%s", reasons)
+	return Found{}, errNotFound
 }
 
 func (l *library) hasModule(driver string) bool {

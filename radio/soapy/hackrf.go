@@ -75,7 +75,7 @@ func (p *port) restoreIfPowered(dir int32) error {
 }
 
 // restoreFrontEnd sets the amplifier and the antenna power of a streaming device. The module does
-// not pass the one to an idle device, and the firmware drops the other whenever it goes idle.
+// not pass the amplifier's state to an idle device, and the firmware may drop both on going idle.
 func (p *port) restoreFrontEnd(dir int32) error {
 	if err := p.check("switch the amplifier", p.lib.setStageGain(p.handle, dir, 0, "AMP", p.ampDB[dir])); err != nil {
 		return err

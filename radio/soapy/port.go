@@ -89,20 +89,16 @@ func (p *port) open(wanted kwargs) error {
 // claim opens the device and learns what it can do.
 func (p *port) claim(wanted kwargs) error {
 	l := p.lib
-	found, err := l.choose(wanted)
+	found, handle, err := l.acquire(wanted)
+	p.warnOfComplaints() // such as of a module built for another ABI
 	if err != nil {
 		return err
-	}
-	handle := l.make(found.Args)
-	if handle == 0 {
-		return l.failure("open the device", -1)
 	}
 	if _, twice := inUse.LoadOrStore(handle, true); twice {
 		l.unmake(handle)
 		return errors.New("this device is already open: to send and receive on it, name it once")
 	}
 	p.handle, p.driver, p.label = handle, found.Driver, cmp.Or(found.Label, found.Driver)
-	p.warnOfComplaints()
 	switch {
 	case p.settings.Transmit && l.channels(handle, tx) == 0:
 		return fmt.Errorf("this is a %s, and %w", p.label, radio.ErrReceiveOnly)
