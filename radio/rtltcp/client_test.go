@@ -96,7 +96,7 @@ func level(t *testing.T, c *Client) (byte, radio.Block) {
 }
 
 func TestSettingsRetuningAndReconnection(t *testing.T) {
-	sent, allRead := make(chan map[byte]int32, 3), 1<<20
+	sent, allRead := make(chan map[byte]int32), 1<<20
 	c := mustDial(t, serve(t,
 		func(conn net.Conn) {
 			sent <- greet(conn)
@@ -133,14 +133,16 @@ func TestSettingsRetuningAndReconnection(t *testing.T) {
 	if err := c.Tune(t.Context(), 434e6); err != nil {
 		t.Fatal(err)
 	}
+	retuned := <-sent
 	got, block := level(t, c)
-	if got != 210 || block.CarrierHz != 434e6 || block.Lost < 2*blockSamples || (<-sent)[opFrequency] != 434e6 {
+	if got != 210 || block.CarrierHz != 434e6 || block.Lost < 2*blockSamples || retuned[opFrequency] != 434e6 {
 		t.Fatalf("after retuning, level %d in %+v", got, block)
 	}
+	again := <-sent
 	for got == 210 {
 		got, block = level(t, c)
 	}
-	if again := <-sent; got != 220 || block.Lost == 0 || again[opFrequency] != 434e6 || again[opGain] != 197 {
+	if got != 220 || block.Lost == 0 || again[opFrequency] != 434e6 || again[opGain] != 197 {
 		t.Errorf("after reconnecting with %v, level %d in %+v", again, got, block)
 	}
 }
