@@ -2,16 +2,12 @@
 package pairing
 
 import (
-	"errors"
 	"math"
 	"slices"
 	"sort"
 
 	"github.com/fadekey/fadekey/csi"
 )
-
-// ErrNoOverlap means that two traces have no probe in common.
-var ErrNoOverlap = errors.New("the traces do not overlap")
 
 // Labels are what one side may say about its probes without giving away what it measured.
 // A slice is nil if the source lacks that field.

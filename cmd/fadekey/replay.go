@@ -1,0 +1,90 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/fadekey/fadekey/internal/experiments/input"
+	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+)
+
+func init() { register(newReplayCommand) }
+
+// recordings gathers the flags that name the files of one experiment.
+type recordings struct {
+	alice, bob, eve, transcript string
+	input                       *input.Options
+	options                     keyrun.Options
+}
+
+func addRecordings(cmd *cobra.Command, con *console) *recordings {
+	r := &recordings{input: bindInput(cmd, con)}
+	cmd.Flags().StringVar(&r.alice, "alice", "", "`FILE` with what Alice received")
+	cmd.Flags().StringVar(&r.bob, "bob", "", "`FILE` with what Bob received")
+	cmd.Flags().StringVar(&r.eve, "eve", "", "`FILE` with what Eve received")
+	cmd.Flags().StringVar(&r.transcript, "transcript", "", "repeat the batches and seeds of the live run that wrote `FILE`")
+	cmd.Flags().Uint64Var(&r.options.Seed, "seed", 0, "seed `N` of the public randomness")
+	return r
+}
+
+// load reads the files that the flags or the one argument name.
+func (r *recordings) load(cmd *cobra.Command, args []string) (sides input.Sides, err error) {
+	if flags := r.alice != "" || r.bob != ""; flags == (len(args) == 1) || flags && (r.alice == "" || r.bob == "") {
+		return sides, usagef("give --alice and --bob, or one file that holds both sides")
+	}
+	if r.transcript != "" {
+		if r.options.Follow, err = keyrun.ReadTranscript(r.transcript); err != nil {
+			return sides, err
+		}
+	}
+	if len(args) == 0 {
+		return input.LoadFiles(cmd.Context(), r.alice, r.bob, r.eve, *r.input)
+	}
+	if sides, err = input.LoadSides(cmd.Context(), args[0], *r.input); err == nil && r.eve != "" {
+		opt := *r.input
+		opt.Side = "eve"
+		sides.Eve, err = input.Load(cmd.Context(), r.eve, opt)
+	}
+	return sides, err
+}
+
+func newReplayCommand(con *console) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "replay {--alice FILE --bob FILE | FILE} [--eve FILE]",
+		Short: "Agree a key from IQ recordings, datasets or logs",
+		Long: `Agree a key from what two radios recorded of each other, and account for its secrecy.
+Each file may be IQ, a dataset, a device log or a table. With Eve's recording, what
+she can predict is taken off the key. The exit status is 3 if there is no key.`,
+		Example: `  fadekey replay --alice alice.csv --bob bob.csv --eve eve.csv --keys keys
+  fadekey replay --alice a.cs8 --bob b.cs8 --rate 8M
+  fadekey replay both-sides.csv --quantizer median`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	files, settings := addRecordings(cmd, con), addSettings(cmd)
+	addKeyFlags(settings)
+	keys := cmd.Flags().String("keys", "", "write alice.key and bob.key to `DIR`")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		cfg, err := settings.load()
+		if err == nil && *keys != "" {
+			err = keyrun.CheckKeys(*keys, con.force)
+		}
+		if err != nil {
+			return err
+		}
+		sides, err := files.load(cmd, args)
+		if err != nil {
+			return err
+		}
+		run, err := keyrun.Replay(cmd.Context(), cfg.Key, sides, files.options, con.warn)
+		if err == nil && *keys != "" {
+			err = run.SaveKeys(*keys, con.force)
+		}
+		if err == nil {
+			err = con.print(run.Result, func(t *table) { resultRows(t, run.Result) })
+		}
+		if err != nil {
+			return err
+		}
+		return con.verdict(run.Refusal)
+	}
+	return cmd
+}

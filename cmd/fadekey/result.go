@@ -1,0 +1,87 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+)
+
+// addKeyFlags gives a command the short forms of the [key] settings.
+func addKeyFlags(s *settings) {
+	s.flag("quantizer", "key.quantizer", "`NAME`: adaptive, mean, median, level-crossing, asbg, maq or differential")
+	s.flag("code", "key.code", "code `FAMILY`: polar, ldpc or bch")
+	s.toggle("half-rate", "key.half_rate", "use the paper's fixed code of that family")
+	s.flag("alist", "key.alist", "LDPC matrix `FILE`")
+	s.flag("profile", "key.profile", "`NAME`: default, or paper for a median threshold and half-rate blocks of 512 bits")
+	s.toggle("strict", "key.strict", "let the collision and compression estimators join the minimum")
+}
+
+// resultRows prints a key's account stage by stage, from probes to secret bits.
+func resultRows(t *table, r keyrun.Result) {
+	probes := "paired by " + r.PairedBy
+	if r.Correlation != nil {
+		probes += fmt.Sprintf(", correlation %.3f", *r.Correlation)
+	}
+	if r.Averaged > 1 {
+		probes += fmt.Sprintf(", averaged by %d", r.Averaged)
+	}
+	t.rowf("probes\t%8d  %s", r.Probes, probes)
+	if r.BitDisagreement != nil {
+		t.rowf("raw bits\t%8d  %.2f%% disagree", r.RawBits, 100**r.BitDisagreement)
+	} else {
+		t.rowf("raw bits\t%8d", r.RawBits)
+	}
+	if r.RawBits > 0 {
+		ledgerRows(t, r)
+	}
+	if r.Refusal != nil {
+		t.rowf("secret bits\t%8d", 0)
+		t.rowf("refused\t%s", *r.Refusal)
+	} else {
+		t.rowf("secret bits\t%8d  %.3f per probe", r.SecretBits, float64(r.SecretBits)/float64(max(r.Probes, 1)))
+	}
+	if r.Fingerprint != nil {
+		t.rowf("key\t%s, the same on both sides", *r.Fingerprint)
+	}
+	if n := r.Nominal; n != nil {
+		t.rowf("nominal key\t%8d  as the paper counts it, with no ledger", n.Bits)
+	}
+	if r.Eve != nil {
+		t.rowf("Eve\t%.1f%% of her bits wrong, %d blocks decoded", 100*r.Eve.BitErrorRate, r.Eve.BlocksDecoded)
+	}
+	if r.Refusal == nil {
+		caveatRows(t, r)
+	}
+}
+
+func ledgerRows(t *table, r keyrun.Result) {
+	t.rowf("reconciled\t%8d  %d of %d blocks, in %d rounds", r.KeptBits, r.Blocks-r.FailedBlocks, r.Blocks, r.Rounds)
+	entropy := fmt.Sprintf("%.3f per bit", float64(r.EntropyBits)/float64(max(r.KeptBits, 1)))
+	if by := r.LimitedBy(); by != "" {
+		entropy += ", limited by " + by
+	}
+	t.rowf("entropy\t%8d  %s", r.EntropyBits, entropy)
+	t.rowf("leaked\t%8d  syndromes %d, tags %d, parameters %d", -r.LeakedBits, r.Leaked.Syndromes, r.Leaked.Tags, r.Leaked.Parameters)
+	t.rowf("margin\t%8d  for ε = 2^-%d", -r.MarginBits, r.MarginBits/2)
+}
+
+func caveatRows(t *table, r keyrun.Result) {
+	if r.Assumes != nil {
+		t.rowf("assumes\t%s", *r.Assumes)
+	}
+	if r.NotSecret != nil {
+		t.rowf("not secret\t%s", *r.NotSecret)
+	}
+	t.rowf("note\t%s", r.Caveat)
+}
+
+// verdict turns a refusal into its exit status, once the result has been printed.
+func (c *console) verdict(refusal *string) error {
+	if refusal == nil {
+		return nil
+	}
+	if c.json {
+		c.notef("no key: %s", *refusal)
+	}
+	return errRefused
+}
