@@ -130,10 +130,19 @@ func (m *meter) convincing() bool {
 	for _, v := range &m.channel {
 		squares += power(v) * power(v)
 	}
-	if filled := reference * reference / squares; !(filled > 10) {
+	filled := reference * reference / squares // subcarriers; Rayleigh fading leaves about 26
+
+	// The less of the signal the channel explains, the more else must speak for it.
+	switch weaker := min(first, second); {
+	case !(filled > 10 && weaker > 0.6*max(first, second)):
 		return false
+	case weaker > 0.85:
+		return true
+	case weaker > 0.6 && m.shortAgrees() > 0.5:
+		return true
+	default:
+		return first+second > 0.84 && filled > 17 && m.shortAgrees() > 0.2
 	}
-	return min(first, second) > 0.85 || min(first, second) > 0.25 && first+second > 0.84 && m.shortAgrees() > 0.2
 }
 
 // shortAgrees returns the share of the short field that the long field's channel explains.

@@ -33,9 +33,7 @@ func energy(x *symbol) float32 { return real(dot(x, x)) }
 func multiply(dst, x, y *symbol, gain complex64) { simd.Mix(dst[:], x[:], y[:], 0, gain) }
 
 func conjugate(s symbol) symbol {
-	for i, v := range s {
-		s[i] = conj(v)
-	}
+	simd.Conjugate(&s, &s)
 	return s
 }
 
@@ -61,10 +59,8 @@ func spin(dst *symbol, radians float64) {
 	}
 }
 
-// advance moves the signal whose subcarriers are in s earlier by a number of samples.
-func advance(s *symbol, samples float64) {
-	var ramp symbol
-	spin(&ramp, 2*math.Pi*samples/bins)
-	simd.Mix(s[:bins/2], s[:], ramp[:], 0, 1)
-	simd.Mix(s[bins/2:], s[bins/2:], ramp[bins/2:], 0, phasor(-2*math.Pi*samples))
+// advance sets dst to the factors that move a symbol earlier by a number of samples.
+func advance(dst *symbol, samples float64) {
+	spin(dst, 2*math.Pi*samples/bins)
+	simd.Mix(dst[bins/2:], dst[bins/2:], ones[:], 0, phasor(-2*math.Pi*samples))
 }

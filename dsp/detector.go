@@ -34,7 +34,8 @@ type Detector struct {
 	base       int64       // of buffer[0]
 	next       int64       // the first window not yet examined; a multiple of simd.Stride
 	start, end int64       // the samples that were received; silence surrounds them
-	last       int64       // the latest preamble found
+	lastProbe  int64       // where the latest probe arrived
+	lastSkip   int64       // and the latest preamble that gave none
 
 	scores  [2][]float32 // by cue
 	probe   csi.Probe
@@ -76,7 +77,8 @@ func (d *Detector) Skipped() int64 { return d.skipped }
 func (d *Detector) Reset(index int64) {
 	d.front.reset(index)
 	d.levels.forget(math.MaxInt64)
-	d.start, d.end, d.last = d.front.out, math.MaxInt64, math.MinInt64
+	d.start, d.end = d.front.out, math.MaxInt64
+	d.lastProbe, d.lastSkip = math.MinInt64, math.MinInt64
 	d.next = d.start&^(simd.Stride-1) - shortLen
 	d.base = d.next - lookBehind
 	d.buffer = d.buffer[:d.start-d.base]
@@ -126,6 +128,10 @@ func (d *Detector) search(x []complex64, emit func(*csi.Probe)) {
 	for i, c := range d.cues {
 		d.scores[i] = slices.Grow(d.scores[i][:0], windows+2*peakRadius)[:windows+2*peakRadius]
 		simd.Periodicity(d.scores[i], d.buffer[first+c.offset-peakRadius*simd.Stride:], c.lag)
+		// The step from the silence before the stream to its DC offset would pass for periodic.
+		if outside := (d.start-d.next-int64(c.offset))/simd.Stride + peakRadius; outside > 0 {
+			clear(d.scores[i][:min(int(outside), len(d.scores[i]))])
+		}
 	}
 	for w := range windows {
 		for i := range d.cues {
@@ -155,18 +161,18 @@ func (d *Detector) examine(at int, c *cue, emit func(*csi.Probe)) {
 	}
 	origin := d.base + int64(at-lookBehind)
 	window, arrival := origin+int64(m.window), origin+int64(m.arrival)
-	if arrival < d.last+shortLen {
+	if arrival < d.lastProbe+shortLen {
 		return // found already, from a neighbouring window
 	}
 	whole := window >= d.start && window+int64(m.burstLen()-PreambleOffset) <= d.end
 	if !whole || !m.measure(&d.probe) {
-		if m.convincing() {
-			d.last = arrival
+		if arrival >= d.lastSkip+shortLen && m.convincing() {
+			d.lastSkip = arrival
 			d.skipped++
 		}
 		return
 	}
-	d.last = arrival
+	d.lastProbe = arrival
 
 	p, exact := &d.probe, float64(arrival)+m.fraction
 	p.Sample = d.deviceIndex(exact)

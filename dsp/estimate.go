@@ -14,14 +14,26 @@ const (
 	maxSNR       = 1e10 // single precision knows no better
 )
 
+// A burst holds the symbols of a pilot while they are corrected until all show the same channel.
+type burst struct {
+	seen  [pilotSymbols]symbol
+	undo  [pilotSymbols]symbol    // all that each has been multiplied by since its FFT
+	gains [pilotSymbols]complex64 // and before it, as spectrum returned
+}
+
+func (b *burst) correct(s int, by *symbol, gain complex64) {
+	multiply(&b.seen[s], &b.seen[s], by, gain)
+	multiply(&b.undo[s], &b.undo[s], by, gain)
+}
+
 // measure fills in what the acquired burst says of its sender and of the channel.
 func (m *meter) measure(p *csi.Probe) bool {
 	if m.waveform == WiFi {
 		return m.measureWiFi(p)
 	}
-	var seen, undo [pilotSymbols]symbol
-	m.demodulate(&seen)
-	h, ok := m.readHeader(&seen)
+	var b burst
+	m.demodulate(&b)
+	h, ok := m.readHeader(&b.seen)
 	if !ok {
 		return false
 	}
@@ -31,20 +43,18 @@ func (m *meter) measure(p *csi.Probe) bool {
 	}
 
 	// Now that the header is known, its symbols train as well.
-	undo[0], undo[1] = undoLong, undoLong
-	copy(undo[2:], undoBody[:])
 	var values [headerSymbols]symbol
 	headerValues(&values, &m.codec, h)
 	for s := range values {
-		values[s] = conjugate(values[s])
-		multiply(&seen[2+s], &seen[2+s], &values[s], 1)
-		multiply(&undo[2+s], &undo[2+s], &values[s], 1)
+		simd.Conjugate(&values[s], &values[s])
+		b.correct(2+s, &values[s], 1)
 	}
-	m.removeDC(&seen, &undo)
-	slope := alignPhases(&seen)
-	removeClockDrift(&seen)
-	m.frequency += slope
-	m.report(p, seen[:])
+	trend := b.alignPhases()
+	b.removeClockDrift()
+	m.removeDC(&b)
+	m.removeImage(&b)
+	m.frequency += trend
+	m.report(p, b.seen[:])
 	return true
 }
 
@@ -66,7 +76,7 @@ func (m *meter) measureWiFi(p *csi.Probe) bool {
 
 // demodulate refines the carrier offset over ever longer distances, each short enough for the
 // last estimate to rule out a slipped cycle, and then takes all the symbols of a pilot.
-func (m *meter) demodulate(seen *[pilotSymbols]symbol) {
+func (m *meter) demodulate(b *burst) {
 	phase := func(pair *[2]symbol) complex64 { return dot(&pair[0], &m.channel) + dot(&pair[1], &m.channel) }
 	long := phase(&m.long)
 	slope := angle(long, phase(&m.short)) / shortLen
@@ -81,12 +91,11 @@ func (m *meter) demodulate(seen *[pilotSymbols]symbol) {
 	slope += math.Remainder(angle(phase(&training), long)-slope*distance, 2*math.Pi) / distance
 	m.tune(m.frequency + slope)
 
-	for s := range seen {
-		undo := &undoLong
-		if s >= 2 {
-			undo = &undoBody[s-2]
-		}
-		m.observe(&seen[s], m.window+symbolAt[s], undo)
+	b.undo[0], b.undo[1] = undoLong, undoLong
+	copy(b.undo[2:], undoBody[:])
+	for s := range b.seen {
+		b.gains[s] = m.spectrum(&b.seen[s], m.window+symbolAt[s])
+		multiply(&b.seen[s], &b.seen[s], &b.undo[s], 1)
 	}
 }
 
@@ -96,7 +105,7 @@ func (m *meter) readHeader(seen *[pilotSymbols]symbol) (header.Header, bool) {
 		simd.AddScaled(&channel, &seen[s], 1)
 	}
 	denoise(&channel)
-	channel = conjugate(channel)
+	simd.Conjugate(&channel, &channel)
 
 	var soft [header.Bits]float32
 	for s := range headerSymbols {
@@ -135,7 +144,9 @@ func (m *meter) report(p *csi.Probe, seen []symbol) {
 	p.RSSI = append(p.RSSI[:0], 10*math.Log10(signal/(scale*scale)))
 
 	// Phases are those at the probe's own sample, wherever the window lay.
-	advance(&channel, float64(m.arrival-m.window))
+	var ramp symbol
+	advance(&ramp, float64(m.arrival-m.window))
+	multiply(&channel, &channel, &ramp, 1)
 	gain := 1 / (scale * float64(subcarrierAmplitude))
 	p.CSI = slices.Grow(p.CSI[:0], subcarriers)[:subcarriers]
 	for i, k := range &used {

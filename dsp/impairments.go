@@ -29,34 +29,59 @@ func (m *meter) refineDCInGaps() {
 	}
 	var fit complex64
 	for _, at := range windows {
-		m.spectrum(&seen, m.window+at)
-		fit += dot(&seen, &tone) / m.turn(m.window+at)
+		gain := m.spectrum(&seen, m.window+at)
+		fit += dot(&seen, &tone) / gain
 	}
 	// The second term leaves the estimate alone when the gaps hold more noise than tone.
 	m.dc += scaled(fit, 1/(2*energy(&tone)+toneEnergy*(noiseShare+1e-4)))
 }
 
-// removeDC fits and subtracts what is left of the receiver's DC offset. Unlike the channel,
-// it does not follow the values that the symbols carry.
-func (m *meter) removeDC(seen, undo *[pilotSymbols]symbol) {
+// removeDC takes out what is left of the receiver's DC offset.
+func (m *meter) removeDC(b *burst) {
 	var tone symbol
 	simd.FFT(&tone, &m.derotate)
 	var shapes [pilotSymbols]symbol
+	for s := range shapes {
+		multiply(&shapes[s], &tone, &b.undo[s], b.gains[s])
+	}
+	m.dc += cancel(&b.seen, &shapes, toneEnergy*m.scale*m.scale)
+}
+
+// removeImage takes out the mirror image that an imbalance between the receiver's I and Q adds.
+// It would make amplitudes depend on the phase of the burst.
+func (m *meter) removeImage(b *burst) {
+	var shapes [pilotSymbols]symbol
+	for s := range shapes {
+		image := &shapes[s]
+		simd.Conjugate(image, (*symbol)(m.x[m.window+symbolAt[s]:]))
+		simd.Mix(image[:], image[:], m.derotate[:], conj(m.dc), b.gains[s])
+		simd.FFT(image, image)
+		multiply(image, image, &b.undo[s], 1)
+	}
+	cancel(&b.seen, &shapes, energy(&b.seen[0]))
+}
+
+// cancel subtracts the multiple of shapes that best explains how the symbols differ from each
+// other, and returns it. What all symbols share is channel, and takes no part in the fit.
+// Shapes far weaker than their usual energy are ignored.
+func cancel(seen, shapes *[pilotSymbols]symbol, usual float32) complex64 {
 	var common symbol
 	for s := range shapes {
-		multiply(&shapes[s], &tone, &undo[s], phasor(-m.frequency*float64(symbolAt[s])))
 		simd.AddScaled(&common, &shapes[s], 1.0/pilotSymbols)
 	}
 	var fit complex64
-	var norm float32
-	for s, distinct := range &shapes {
+	norm := 1e-4 * usual
+	for s := range shapes {
+		distinct := shapes[s]
 		simd.AddScaled(&distinct, &common, -1)
 		fit += dot(&seen[s], &distinct)
 		norm += energy(&distinct)
 	}
+	fit = scaled(fit, 1/norm)
 	for s := range shapes {
-		simd.AddScaled(&seen[s], &shapes[s], scaled(fit, -1/(norm+toneEnergy*1e-4)))
+		simd.AddScaled(&seen[s], &shapes[s], -fit)
 	}
+	return fit
 }
 
 // elapsed is each symbol's distance from the middle of them all, and spread the sum of the squares.
@@ -74,7 +99,8 @@ var elapsed, spread = func() (t [pilotSymbols]float64, squares float64) {
 
 // alignPhases turns all symbols to one phase, so that phase noise cannot shrink their average.
 // It returns the trend that it removed, in radians per sample.
-func alignPhases(seen *[pilotSymbols]symbol) (slope float64) {
+func (b *burst) alignPhases() (slope float64) {
+	seen := &b.seen
 	var sum symbol
 	for s := range seen {
 		simd.AddScaled(&sum, &seen[s], 1)
@@ -82,7 +108,7 @@ func alignPhases(seen *[pilotSymbols]symbol) (slope float64) {
 	for s := range seen {
 		z := dot(&seen[s], &sum)
 		if size := sqrt(power(z)); size > 0 {
-			multiply(&seen[s], &seen[s], (*symbol)(ones[:]), scaled(conj(z), 1/size))
+			b.correct(s, (*symbol)(ones[:]), scaled(conj(z), 1/size))
 			slope += angle(z, 1) * elapsed[s] / spread
 		}
 	}
@@ -100,9 +126,14 @@ var radiansPerSample = func() (w symbol) {
 // removeClockDrift undoes the sliding of the symbols that an offset between the sample clocks
 // causes, which would shrink the outer subcarriers. A drift hidden in the noise does no harm and
 // is left alone.
-func removeClockDrift(seen *[pilotSymbols]symbol) {
-	derivative, residual := average(seen[:])
-	multiply(&derivative, &derivative, &radiansPerSample, 1i)
+func (b *burst) removeClockDrift() {
+	seen := &b.seen
+	channel, residual := average(seen[:])
+	var derivative symbol
+	multiply(&derivative, &channel, &radiansPerSample, 1i)
+	// With the phases aligned, the symbols pivot about the frequency where their power is centred.
+	pivot := imag(dot(&derivative, &channel)) / energy(&channel)
+	simd.AddScaled(&derivative, &channel, complex(0, -pivot))
 	var fit float64
 	for s := range seen {
 		fit += float64(real(dot(&seen[s], &derivative))) * elapsed[s]
@@ -111,7 +142,10 @@ func removeClockDrift(seen *[pilotSymbols]symbol) {
 	variance := float64(residual) / (2 * subcarriers * (pilotSymbols - 1))
 	if fit*fit > 9*variance*norm {
 		for s := range seen {
-			advance(&seen[s], -fit/norm*elapsed[s])
+			var ramp symbol
+			drift := fit / norm * elapsed[s]
+			advance(&ramp, -drift)
+			b.correct(s, &ramp, phasor(drift*float64(pivot)))
 		}
 	}
 }

@@ -62,13 +62,13 @@ func (m *meter) tune(frequency float64) {
 	spin(&m.derotate, -frequency)
 }
 
-// turn is the gain that undoes the carrier offset at a position.
-func (m *meter) turn(at int) complex64 { return scaled(phasor(-m.frequency*float64(at)), m.scale) }
-
 // spectrum sets dst to the subcarriers of the window at a position, without DC and carrier offset.
-func (m *meter) spectrum(dst *symbol, at int) {
-	simd.Mix(dst[:], m.x[at:], m.derotate[:], m.dc, m.turn(at))
+// It returns the gain that it applied to the window's first sample.
+func (m *meter) spectrum(dst *symbol, at int) complex64 {
+	gain := scaled(phasor(-m.frequency*float64(at)), m.scale)
+	simd.Mix(dst[:], m.x[at:], m.derotate[:], m.dc, gain)
 	simd.FFT(dst, dst)
+	return gain
 }
 
 // observe sets dst to the channel as the known symbol at a position shows it.

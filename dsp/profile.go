@@ -67,7 +67,7 @@ func (p *profile) paths(cluster int) (middle, first int) {
 		if v := p[bin(d)]; offset == 0 || v > max(noise, peak/200) {
 			x := float32(offset)
 			moments[0], moments[1], moments[2], moments[3] = moments[0]+v, moments[1]+v*x, moments[2]+v*x*x, moments[3]+v*x*x*x
-			if offset < 0 && v > peak/4 && v >= p[bin(d-1)] && v >= p[bin(d+1)] {
+			if offset < 0 && v > max(2*noise, peak/4) && v >= p[bin(d-1)] && v >= p[bin(d+1)] {
 				first = d
 			}
 		}

@@ -70,6 +70,13 @@ func fastAddScaled(dst, x *[Points]complex64, gain complex64) bool {
 	return useAVX2
 }
 
+func fastConjugate(dst, x *[Points]complex64) bool {
+	if useAVX2 {
+		conjugateAVX2(&dst[0], &x[0], Points/4)
+	}
+	return useAVX2
+}
+
 func fastDot(x, y []complex64) (sum complex64, n int) {
 	if !useAVX2 || len(x) < 8 {
 		return 0, 0

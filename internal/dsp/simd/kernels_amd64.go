@@ -18,6 +18,9 @@ func peakAVX2(lanes *[8]uint32, x *complex64, rounds int)
 func mixAVX2(dst *complex64, x *complex64, y *complex64, vectors int, offset *complex64, gainRe float32, gainIm float32)
 
 //go:noescape
+func conjugateAVX2(dst *complex64, x *complex64, vectors int)
+
+//go:noescape
 func dotAVX2(sums *[2]complex64, x *complex64, y *complex64, rounds int)
 
 //go:noescape

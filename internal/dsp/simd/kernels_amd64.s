@@ -144,6 +144,26 @@ round:
 	VZEROUPPER
 	RET
 
+// func conjugateAVX2(dst *complex64, x *complex64, vectors int)
+// Requires: AVX, AVX2
+TEXT ·conjugateAVX2(SB), NOSPLIT, $0-24
+	MOVQ         dst+0(FP), AX
+	MOVQ         x+8(FP), CX
+	MOVQ         $0x8000000000000000, DX
+	VMOVQ        DX, X0
+	VPBROADCASTQ X0, Y0
+	MOVQ         vectors+16(FP), DX
+
+round:
+	VXORPS  (CX), Y0, Y1
+	VMOVUPS Y1, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	DECQ    DX
+	JNZ     round
+	VZEROUPPER
+	RET
+
 // func dotAVX2(sums *[2]complex64, x *complex64, y *complex64, rounds int)
 // Requires: AVX, FMA3
 TEXT ·dotAVX2(SB), NOSPLIT, $0-32

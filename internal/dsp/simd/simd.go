@@ -64,6 +64,16 @@ func AddScaled(dst, x *[Points]complex64, gain complex64) {
 	}
 }
 
+// Conjugate sets dst to the complex conjugate of x. It may work in place.
+func Conjugate(dst, x *[Points]complex64) {
+	if fastConjugate(dst, x) {
+		return
+	}
+	for i, v := range x {
+		dst[i] = complex(real(v), -imag(v))
+	}
+}
+
 // Dot returns the sum of x times the conjugate of y.
 func Dot(x, y []complex64) complex64 {
 	y = y[:len(x)]

@@ -84,8 +84,9 @@ func TestArithmetic(t *testing.T) {
 		x, y := [Points]complex64(random(4, Points)), [Points]complex64(random(5, Points))
 		sum := x
 		AddScaled(&sum, &y, gain)
+		Conjugate(&sum, &sum)
 		for i := range sum {
-			near(t, sum[i], complex128(x[i])+complex128(y[i])*gain, 1e-5)
+			near(t, sum[i], cmplx.Conj(complex128(x[i])+complex128(y[i])*gain), 1e-5)
 		}
 	})
 }

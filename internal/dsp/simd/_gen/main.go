@@ -18,6 +18,7 @@ func main() {
 	convert("fromS16AVX2", 2, VPMOVSXWD)
 	peak()
 	mix()
+	conjugate()
 	dot()
 	addScaled()
 	filter()

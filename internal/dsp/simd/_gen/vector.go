@@ -62,6 +62,16 @@ func addScaled() {
 	done()
 }
 
+func conjugate() {
+	function("conjugateAVX2", "func(dst, x *complex64, vectors int)")
+	dst, x, negateQ := pointer("dst"), pointer("x"), constant(1<<63)
+	repeat("round", integer("vectors"), func() {
+		VMOVUPS(apply(VXORPS, x, negateQ), dst)
+		advance(vector, dst, x)
+	})
+	done()
+}
+
 // dot sums x times y, and x times y with I and Q exchanged, eight samples a round.
 func dot() {
 	function("dotAVX2", "func(sums *[2]complex64, x, y *complex64, rounds int)")
