@@ -22,7 +22,7 @@ const (
 )
 
 // A Series is one curve. A point that the axes cannot show (NaN, infinite, or not positive
-// on a logarithmic axis) leaves a gap.
+// on a logarithmic axis) leaves a gap, but keeps its error bar.
 type Series struct {
 	Name      string // for the legend; may be empty
 	Style     Style
@@ -153,13 +153,13 @@ func (k *curve) Plot(c draw.Canvas, p *plot.Plot) {
 		run = run[:0]
 	}
 	for i, x := range k.X {
-		if !k.x.shows(x) || !k.y.shows(k.Y[i]) {
+		if k.x.shows(x) && k.y.shows(k.Y[i]) {
+			run = append(run, vg.Point{X: toX(x), Y: toY(k.Y[i])})
+		} else {
 			endRun()
-			continue
 		}
-		run = append(run, vg.Point{X: toX(x), Y: toY(k.Y[i])})
-		if k.High != nil && k.y.shows(k.High[i]) {
-			low := c.Min.Y
+		if k.x.shows(x) && k.High != nil && k.y.shows(k.High[i]) {
+			low := c.Min.Y - 1
 			if k.y.shows(k.Low[i]) {
 				low = toY(k.Low[i])
 			}
