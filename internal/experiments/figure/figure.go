@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"image/color"
 	"io"
+	"math"
 	"path/filepath"
 	"strings"
 	"unicode"
@@ -62,7 +63,7 @@ func New(title, xLabel, yLabel string) *Figure {
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = plain(title), plain(xLabel), plain(yLabel)
 	p.Title.TextStyle.Font, p.Title.Padding = sans(12), margin
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Label.Padding = sans(10.5), margin/2
+		axis.Label.TextStyle.Font = sans(10.5)
 		axis.Tick.Label.Font, axis.Tick.Length = sans(9), 4
 		axis.Tick.Marker = linearTicks{}
 		axis.Padding = 0
@@ -101,16 +102,29 @@ func (f *Figure) Encode(w io.Writer, format Format) error {
 	default:
 		return fmt.Errorf("unknown figure format %q", format)
 	}
-	page := draw.New(canvas)
-	page.SetColor(color.White)
-	page.Fill(page.Rectangle.Path())
-	axes := draw.Crop(page, margin, -2*margin-f.legendWidth, margin, -margin)
-	f.Draw(axes)
-	side := page
-	side.Min.X, side.Max.Y = axes.Max.X+1.5*margin, f.DataCanvas(axes).Max.Y
-	f.legend.Draw(side)
+	f.paint(draw.New(canvas))
 	_, err := canvas.WriteTo(w)
 	return err
+}
+
+// paint places the axis labels itself, because gonum leaves room for them in the wrong place
+// when an axis is logarithmic.
+func (f *Figure) paint(page draw.Canvas) {
+	page.SetColor(color.White)
+	page.Fill(page.Rectangle.Path())
+	bare := *f.Plot
+	bare.X.Label.Text, bare.Y.Label.Text = "", ""
+	x, y := f.X.Label, f.Y.Label
+	axes := draw.Crop(page, 2*margin+y.TextStyle.Height(y.Text), -2*margin-f.legendWidth, 2*margin+x.TextStyle.Height(x.Text), -margin)
+	bare.Draw(axes)
+
+	data := bare.DataCanvas(axes)
+	x.TextStyle.XAlign, x.TextStyle.YAlign = draw.XCenter, draw.YBottom
+	page.FillText(x.TextStyle, vg.Point{X: data.Center().X, Y: margin}, x.Text)
+	y.TextStyle.XAlign, y.TextStyle.YAlign, y.TextStyle.Rotation = draw.XCenter, draw.YTop, math.Pi/2
+	page.FillText(y.TextStyle, vg.Point{X: margin, Y: data.Center().Y}, y.Text)
+	page.Min.X, page.Max.Y = axes.Max.X+1.5*margin, data.Max.Y
+	f.legend.Draw(page)
 }
 
 // Save writes the figure in the format that the extension of path names.

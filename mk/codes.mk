@@ -1,0 +1,22 @@
+.PHONY: bench bench-peers bench-itpp paper
+
+bench::
+	$(GO) test -run '^$$' -bench . ./codes/ldpc ./codes/bch
+
+bench-peers:: bench-itpp
+
+# Needs a C++ compiler and IT++ (Debian: libitpp-dev).
+bench-itpp: bin/itpp-peer
+	$(GO) run ./bench/itpp $<
+
+bin/itpp-peer: bench/itpp/peer/peer.cpp
+	mkdir -p bin
+	$(CXX) -O2 -o $@ $< -litpp
+
+# The paper's two FER figures. The curves stay in bin/paper, so a second run resumes, and
+# a run with higher limits extends them.
+PAPER_ERRORS ?= 50
+PAPER_FRAMES ?= 2e6
+
+paper: build
+	bench/paper.sh bin/fadekey bin/paper docs/figures $(PAPER_ERRORS) $(PAPER_FRAMES)
