@@ -51,8 +51,7 @@ func (m *meter) measure(p *csi.Probe) bool {
 	}
 	trend := b.alignPhases()
 	b.removeClockDrift()
-	m.removeDC(&b)
-	m.removeImage(&b)
+	m.removeReceiver(&b)
 	m.frequency += trend
 	m.report(p, b.seen[:])
 	return true

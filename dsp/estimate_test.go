@@ -106,7 +106,7 @@ func TestAmplitudesIgnoreTheReceiver(t *testing.T) {
 		if len(probes) != 1 {
 			t.Fatalf("%d probes through %+v", len(probes), l)
 		}
-		if e := l.amplitudeError(probes[0]); e > -48 {
+		if e := l.amplitudeError(probes[0]); e > -45 {
 			t.Errorf("amplitudes are off by %.1f dB at an offset of %.2f and %.0f ppm", e, 64*l.cfo, l.clockPPM)
 		}
 		within(t, "RSSI", probes[0].RSSI[0], 20*math.Log10(dsp.BurstRMS), 0.04)

@@ -36,52 +36,48 @@ func (m *meter) refineDCInGaps() {
 	m.dc += scaled(fit, 1/(2*energy(&tone)+toneEnergy*(noiseShare+1e-4)))
 }
 
-// removeDC takes out what is left of the receiver's DC offset.
-func (m *meter) removeDC(b *burst) {
+// removeReceiver fits and takes out the two faults of a receiver that would make amplitudes depend
+// on the phase and the carrier offset of a burst: what is left of its DC offset, and the mirror
+// image that an imbalance between I and Q adds.
+func (m *meter) removeReceiver(b *burst) {
 	var tone symbol
 	simd.FFT(&tone, &m.derotate)
-	var shapes [pilotSymbols]symbol
-	for s := range shapes {
-		multiply(&shapes[s], &tone, &b.undo[s], b.gains[s])
+	var dc, image [pilotSymbols]symbol
+	for s := range b.seen {
+		multiply(&dc[s], &tone, &b.undo[s], b.gains[s])
+
+		mirror := &image[s]
+		simd.Conjugate(mirror, (*symbol)(m.x[m.window+symbolAt[s]:]))
+		simd.Mix(mirror[:], mirror[:], m.derotate[:], conj(m.dc), b.gains[s])
+		simd.FFT(mirror, mirror)
+		multiply(mirror, mirror, &b.undo[s], 1)
 	}
-	m.dc += cancel(&b.seen, &shapes, toneEnergy*m.scale*m.scale)
+	cancel(&dc, toneEnergy*m.scale*m.scale, &b.seen, &image) // from the image too, so the fit is joint
+	cancel(&image, energy(&b.seen[0]), &b.seen)
 }
 
-// removeImage takes out the mirror image that an imbalance between the receiver's I and Q adds.
-// It would make amplitudes depend on the phase of the burst.
-func (m *meter) removeImage(b *burst) {
-	var shapes [pilotSymbols]symbol
-	for s := range shapes {
-		image := &shapes[s]
-		simd.Conjugate(image, (*symbol)(m.x[m.window+symbolAt[s]:]))
-		simd.Mix(image[:], image[:], m.derotate[:], conj(m.dc), b.gains[s])
-		simd.FFT(image, image)
-		multiply(image, image, &b.undo[s], 1)
-	}
-	cancel(&b.seen, &shapes, energy(&b.seen[0]))
-}
-
-// cancel subtracts the multiple of shapes that best explains how the symbols differ from each
-// other, and returns it. What all symbols share is channel, and takes no part in the fit.
+// cancel subtracts from each target the multiple of shapes that best explains how its symbols
+// differ from each other. What they all share is channel, and takes no part in the fit.
 // Shapes far weaker than their usual energy are ignored.
-func cancel(seen, shapes *[pilotSymbols]symbol, usual float32) complex64 {
+func cancel(shapes *[pilotSymbols]symbol, usual float32, targets ...*[pilotSymbols]symbol) {
 	var common symbol
 	for s := range shapes {
 		simd.AddScaled(&common, &shapes[s], 1.0/pilotSymbols)
 	}
-	var fit complex64
-	norm := 1e-4 * usual
-	for s := range shapes {
-		distinct := shapes[s]
-		simd.AddScaled(&distinct, &common, -1)
-		fit += dot(&seen[s], &distinct)
-		norm += energy(&distinct)
+	distinct, norm := *shapes, 1e-4*usual
+	for s := range distinct {
+		simd.AddScaled(&distinct[s], &common, -1)
+		norm += energy(&distinct[s])
 	}
-	fit = scaled(fit, 1/norm)
-	for s := range shapes {
-		simd.AddScaled(&seen[s], &shapes[s], -fit)
+	for _, target := range targets {
+		var fit complex64
+		for s := range target {
+			fit += dot(&target[s], &distinct[s])
+		}
+		for s := range target {
+			simd.AddScaled(&target[s], &shapes[s], scaled(fit, -1/norm))
+		}
 	}
-	return fit
 }
 
 // elapsed is each symbol's distance from the middle of them all, and spread the sum of the squares.
