@@ -3,6 +3,7 @@ package pufdump
 import (
 	"bytes"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -44,6 +45,9 @@ func parseText(text []byte) ([]byte, error) {
 	}
 	if len(bytes.Trim(digits, "01 ")) == 0 {
 		return packBits(bytes.ReplaceAll(digits, []byte(" "), nil))
+	}
+	if len(digits) > 100 && !bytes.ContainsAny(digits, "abcdef") {
+		return nil, errors.New("the numbers look decimal; a dump is raw bytes, hexadecimal bytes or bits")
 	}
 	var data []byte
 	for field := range bytes.FieldsSeq(digits) {

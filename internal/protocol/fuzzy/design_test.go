@@ -1,0 +1,27 @@
+package fuzzy
+
+import (
+	"math"
+	"math/bits"
+	"testing"
+)
+
+// BitError lets the external tests compare the model with a simulation.
+func BitError(noise, ones float64, votes int) float64 {
+	return source{noise: noise, ones: ones}.bitError(votes)
+}
+
+// The attacker sees which pairs agree, so he must choose between a pattern and its complement.
+func TestBitEntropyByEnumeration(t *testing.T) {
+	const guess = 0.6
+	for votes := 1; votes <= 8; votes++ {
+		right := 0.0
+		for pattern := range uint(1) << (votes - 1) {
+			k, n := float64(bits.OnesCount(pattern)), float64(votes)
+			right += max(math.Pow(guess, k)*math.Pow(1-guess, n-k), math.Pow(guess, n-k)*math.Pow(1-guess, k))
+		}
+		if got, want := bitEntropy(-math.Log2(guess), votes), -math.Log2(right); math.Abs(got-want) > 1e-9 {
+			t.Errorf("%d votes: got %v, want %v", votes, got, want)
+		}
+	}
+}
