@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -46,12 +47,36 @@ func bindTableInput(f *pflag.FlagSet, opt *schema.Options) {
 	f.IntVar(&opt.ProbeAxis, "probe-axis", 0, "the axis `N` of an array, from 1, along which probes follow each other")
 }
 
+// bindPairInput is bindInput for the commands that pair the traces of two sides.
+func bindPairInput(cmd *cobra.Command, con *console) *input.Options {
+	opt := bindInput(cmd, con)
+	choiceVar(cmd.Flags(), &opt.PairBy, "pair-by", "what pairs two probes; start is the time since each side's first",
+		map[string]input.Pairing{"seq": input.BySeq, "time": input.ByTime, "start": input.ByStart, "row": input.ByRow})
+	return opt
+}
+
 // bindSelection adds the flags that choose one trace among those of a file.
 func bindSelection(cmd *cobra.Command, opt *input.Options) {
 	choiceVar(cmd.Flags(), &opt.Side, "side", "whose measurements to take from a file with several",
 		map[string]string{"alice": "alice", "bob": "bob", "eve": "eve"})
 	choiceVar(cmd.Flags(), &opt.From, "from", "keep only the probes that this node sent",
 		map[string]csi.Role{"alice": csi.Alice, "bob": csi.Bob})
+}
+
+// bindLabels adds the flags that describe a dataset in the user's words.
+func bindLabels(cmd *cobra.Command, meta *schema.Meta) {
+	cmd.Flags().Func("label", "store a label, as `NAME=TEXT` (room=lab); repeatable", func(text string) error {
+		name, value, ok := strings.Cut(text, "=")
+		if plain, _ := grid.Normalize(name); !ok || plain == "" {
+			return errors.New("write NAME=TEXT, such as room=lab")
+		}
+		if meta.Labels == nil {
+			meta.Labels = map[string]string{}
+		}
+		meta.Labels[strings.TrimSpace(name)] = value
+		return nil
+	})
+	cmd.Flags().StringVar(&meta.Notes, "note", "", "store this `TEXT` with the probes")
 }
 
 func addressVar(f *pflag.FlagSet, addresses *[]csi.Address) {

@@ -17,7 +17,7 @@ type recordings struct {
 }
 
 func addRecordings(cmd *cobra.Command, con *console) *recordings {
-	r := &recordings{input: bindInput(cmd, con)}
+	r := &recordings{input: bindPairInput(cmd, con)}
 	cmd.Flags().StringVar(&r.alice, "alice", "", "`FILE` with what Alice received")
 	cmd.Flags().StringVar(&r.bob, "bob", "", "`FILE` with what Bob received")
 	cmd.Flags().StringVar(&r.eve, "eve", "", "`FILE` with what Eve received")

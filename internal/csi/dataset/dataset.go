@@ -27,6 +27,9 @@ const (
 	headerExt  = ".json"
 )
 
+// ErrExists is wrapped by the error for a dataset that would be overwritten.
+var ErrExists = errors.New("exists; use --force to overwrite it")
+
 var traceNames = append([]string{single}, schema.SideNames...)
 
 // traces returns the names of the traces in a folder.
@@ -159,7 +162,7 @@ func Check(path string, force bool) error {
 	case !slices.ContainsFunc(traceNames, func(name string) bool { return IsMember(filepath.Join(path, name+headerExt)) }):
 		return fmt.Errorf("%s is a folder with other things in it; name a new one", path)
 	case !force:
-		return fmt.Errorf("%s exists; use --force to overwrite it", path)
+		return fmt.Errorf("%s %w", path, ErrExists)
 	}
 	return nil
 }

@@ -106,3 +106,13 @@ func Shift(first, other, modulus int64) int64 {
 	d := other - first + modulus/2
 	return d - (d%modulus+modulus)%modulus
 }
+
+// AlignWith shifts the numbers of r to fit those of other.
+func (r Result) AlignWith(other Result) {
+	if (r.Fields & other.Fields).Has(csi.HasSeq) {
+		shift := Shift(r.Keys[0].Seq, other.Keys[0].Seq, max(r.Modulus, other.Modulus))
+		for i := range r.Keys {
+			r.Keys[i].Seq += shift
+		}
+	}
+}

@@ -1,9 +1,12 @@
 package schema
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
+	"strings"
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
@@ -34,6 +37,16 @@ type Meta struct {
 	Labels   map[string]string `json:"labels,omitempty"`
 	Notes    string            `json:"notes,omitempty"`
 	Sessions []Session         `json:"sessions,omitempty"`
+}
+
+// With returns m with the receiver, labels and notes that the user adds.
+func (m Meta) With(added Meta) Meta {
+	labels := map[string]string{}
+	maps.Copy(labels, m.Labels)
+	maps.Copy(labels, added.Labels)
+	m.Receiver, m.Labels = cmp.Or(added.Receiver, m.Receiver), labels
+	m.Notes = strings.TrimSpace(m.Notes + "\n" + added.Notes)
+	return m
 }
 
 // A Session is one run of collection into a dataset.

@@ -17,10 +17,11 @@ import (
 // them; Key.Row counts the calls of store. It leaves out repeats, probes without a value, and,
 // unless the side is Eve, all senders but one.
 func (s *Source) Arrange(store func(*csi.Probe) error) (order.Result, error) {
-	fields := s.Layout().Fields
-	if s.Meta.LocalSeq && fields.Has(csi.HasTime) {
-		fields &^= csi.HasSeq
+	fields, err := s.orderedBy()
+	if err != nil {
+		return order.Result{}, err
 	}
+	s.needed = true
 	byAddress := map[csi.Address][]order.Key{}
 	var p csi.Probe
 	for row := 0; ; {
@@ -38,11 +39,7 @@ func (s *Source) Arrange(store func(*csi.Probe) error) (order.Result, error) {
 		}
 		row++
 	}
-	switch {
-	case len(byAddress) > 0:
-	case s.iq:
-		return order.Result{}, fmt.Errorf("%s: no probe was found; check --rate, --bandwidth and --pilot", s.Path)
-	default:
+	if len(byAddress) == 0 {
 		return order.Result{}, fmt.Errorf("%s: every time is empty or NaN", s.Path)
 	}
 	if s.Side == "eve" && len(byAddress) > 1 && fields.Has(csi.HasTime) {
@@ -56,7 +53,30 @@ func (s *Source) Arrange(store func(*csi.Probe) error) (order.Result, error) {
 		s.Warnf("the probe numbers hardly ever change, so they are not used")
 	}
 	s.WarnOfCounts()
+	for i, start := 0, result.Keys[0].Time; i < len(result.Keys); i++ {
+		if k := &result.Keys[i]; s.pairBy == ByStart {
+			k.Time -= start
+		} else if s.pairBy == ByRow {
+			k.Seq, result.Fields = int64(i), result.Fields|csi.HasSeq
+		}
+	}
 	return result, nil
+}
+
+// orderedBy returns the fields of the layout, less those that must not order or pair the probes.
+func (s *Source) orderedBy() (csi.Fields, error) {
+	fields := s.Layout().Fields
+	switch by := s.pairBy; {
+	case by == ByRow:
+		return fields &^ (csi.HasSeq | csi.HasTime), nil
+	case by == BySeq && !fields.Has(csi.HasSeq) && s.Side != "eve":
+		return 0, fmt.Errorf("%s: has no probe numbers to pair by", s.Path)
+	case (by == ByTime || by == ByStart) && !fields.Has(csi.HasTime):
+		return 0, fmt.Errorf("%s: has no times to pair by", s.Path)
+	case by == ByTime || by == ByStart || by == "" && s.Meta.LocalSeq && fields.Has(csi.HasTime):
+		return fields &^ csi.HasSeq, nil
+	}
+	return fields, nil
 }
 
 // placed reports whether to keep p. Where only its position pairs a probe, an empty one stays.

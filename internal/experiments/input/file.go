@@ -106,8 +106,3 @@ func withName(name, text string) string {
 	}
 	return name + ": " + text
 }
-
-func isStream(path string) bool {
-	info, err := os.Stat(path)
-	return path == "-" || err == nil && !info.Mode().IsRegular()
-}

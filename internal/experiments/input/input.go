@@ -15,9 +15,12 @@ import (
 	"github.com/fadekey/fadekey/internal/csi/schema"
 )
 
+const noProbeFound = "no probe was found; check --rate, --bandwidth and --shift, or try --pilot wifi"
+
 // Options say how to read an input. The zero value detects what it can.
 type Options struct {
 	schema.Options
+	PairBy Pairing
 
 	// For IQ. Zero values take what the recording states.
 	Format                       string // of raw samples; makes any file raw IQ
@@ -28,6 +31,17 @@ type Options struct {
 	Stdin io.Reader // read for the path "-"
 }
 
+// A Pairing overrides which label of its probes a trace offers for pairing.
+type Pairing string
+
+// By default that is a probe number that both sides share, else the time, else the row.
+const (
+	BySeq   Pairing = "seq" // also numbers that the device counted by itself
+	ByTime  Pairing = "time"
+	ByStart Pairing = "start" // time since the first probe, for clocks that were never set
+	ByRow   Pairing = "row"
+)
+
 // A Source streams the probes of a file as they are stored. It is a csi.Reader.
 type Source struct {
 	Path string
@@ -36,8 +50,10 @@ type Source struct {
 	ctx    context.Context
 	reader csi.Reader
 	iq     bool
+	pairBy Pairing
 	probes int64 // with at least one value
 	ended  bool
+	needed bool // even IQ must hold a probe
 	// Warnings wait for the first good probe, so that a useless file gets one line.
 	held []string
 	warn func(string)
@@ -95,7 +111,7 @@ func openSides(ctx context.Context, path string, opt Options, all bool) ([]*Sour
 }
 
 func (f *file) open(ctx context.Context, opt Options) (s *Source, err error) {
-	s = &Source{Path: f.name, Import: &schema.Import{Options: opt.Options}, ctx: ctx, iq: f.iq, warn: opt.Warn}
+	s = &Source{Path: f.name, Import: &schema.Import{Options: opt.Options}, ctx: ctx, iq: f.iq, pairBy: opt.PairBy, warn: opt.Warn}
 	s.Warn = s.note
 	if f.iq {
 		s.reader, err = openIQ(ctx, f.path, opt, s.Import)
@@ -164,10 +180,17 @@ func (s *Source) Read(p *csi.Probe) error {
 }
 
 func (s *Source) end() error {
-	if s.probes == 0 && !s.iq {
-		return nameError(s.Path, s.NothingRead("holds no probes"))
+	if s.probes == 0 && (!s.iq || s.needed) {
+		why := "holds no probes"
+		if s.iq {
+			why = noProbeFound
+		}
+		return nameError(s.Path, s.NothingRead(why))
 	}
 	s.ended = true
+	if s.probes == 0 {
+		s.Warnf("%s", noProbeFound)
+	}
 	s.Summarize()
 	s.release()
 	return io.EOF

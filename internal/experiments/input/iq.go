@@ -25,9 +25,8 @@ func (o Options) iqOptions(warn func(string)) iqfile.Options {
 }
 
 func openIQ(ctx context.Context, path string, opt Options, im *schema.Import) (csi.Reader, error) {
-	info := stated(path, opt)
 	var waveform dsp.Waveform
-	if err := waveform.Set(cmp.Or(opt.Pilot, info.Node.Pilot, "fadekey")); err != nil {
+	if err := waveform.Set(cmp.Or(opt.Pilot, "fadekey")); err != nil {
 		return nil, err
 	}
 	r, err := extract.Open(ctx, path, opt.iqOptions(im.Warn),
@@ -36,7 +35,11 @@ func openIQ(ctx context.Context, path string, opt Options, im *schema.Import) (c
 		return nil, err
 	}
 	im.Hold(r)
-	im.Format = cmp.Or(info.Container, "raw")
+	info := r.Info()
+	if waveform == dsp.Pilot && info.Node.Pilot == "wifi" {
+		waveform = dsp.WiFi
+	}
+	im.Format = info.Container
 	im.Meta = schema.Meta{Receiver: info.Node.Role, Radio: info.Hardware, Simulated: info.Node.Simulated,
 		Notes: info.Description, RSSIUnit: "dBFS", Settings: BandSettings(r.Band(), waveform)}
 	return iqReader{r, im}, nil
@@ -46,19 +49,6 @@ func openIQ(ctx context.Context, path string, opt Options, im *schema.Import) (c
 func BandSettings(band dsp.Band, waveform dsp.Waveform) map[string]any {
 	return map[string]any{"pilot": waveform.String(), "rate_hz": band.RateHz,
 		"bandwidth_hz": cmp.Or(band.BandwidthHz, band.RateHz), "shift_hz": band.ShiftHz}
-}
-
-// stated returns what a recording says of itself, or nothing if looking would use up a stream.
-func stated(path string, opt Options) iqfile.Info {
-	if isStream(path) {
-		return iqfile.Info{}
-	}
-	r, err := iqfile.Open(path, opt.iqOptions(nil))
-	if err != nil {
-		return iqfile.Info{} // opening it in earnest gives the error
-	}
-	defer func() { _ = r.Close() }()
-	return r.Info()
 }
 
 func (r iqReader) Read(p *csi.Probe) error {

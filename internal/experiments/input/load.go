@@ -48,7 +48,7 @@ func (s *Source) load() (*Loaded, error) {
 	t.Fields = result.Fields
 	for i, k := range result.Keys {
 		t.Probes[i] = stored[k.Row]
-		t.Probes[i].Seq = k.Seq
+		t.Probes[i].Seq, t.Probes[i].Time = k.Seq, k.Time
 		clean(&t.Probes[i])
 	}
 	fillTimes(t)
@@ -125,6 +125,11 @@ func LoadFiles(ctx context.Context, alice, bob, eve string, opt Options) (Sides,
 		*sides.named(opt.Side) = l
 	}
 	sides.alignWraps()
+	if a, b := sides.Alice, sides.Bob; (a.Fields|b.Fields)&(csi.HasSeq|csi.HasTime) == 0 &&
+		a.Counts.Incomplete+a.Counts.Skipped+b.Counts.Incomplete+b.Counts.Skipped > 0 {
+		a.number() // so that leaving out an empty probe shifts no other
+		b.number()
+	}
 	return sides, nil
 }
 
@@ -197,10 +202,14 @@ func (s Sides) numberRows() {
 	}
 	for _, l := range []*Loaded{s.Alice, s.Bob, s.Eve} {
 		if beside(l) {
-			l.Fields |= csi.HasSeq
-			for i := range l.Probes {
-				l.Probes[i].Seq = int64(i)
-			}
+			l.number()
 		}
+	}
+}
+
+func (l *Loaded) number() {
+	l.Fields |= csi.HasSeq
+	for i := range l.Probes {
+		l.Probes[i].Seq = int64(i)
 	}
 }
