@@ -164,6 +164,7 @@ func TestBadFilesAreNamedWithTheCause(t *testing.T) {
 		"limit of 1024":              pair(meta(`, "core:num_channels": 1e9`, ""), twoSamples),
 		"beside the metadata":        pair(meta(`, "core:dataset": "../x"`, ""), twoSamples),
 		"newer fadekey":              pair(meta(`, "core:extensions": [{"name": "fadekey", "version": "2.0.0"}]`, ""), twoSamples),
+		"not alice, bob or eve":      pair(meta(`, "fadekey:role": "eve."`, ""), twoSamples),
 		"not in order":               pair(meta("", `{"core:sample_start": 1}, {"core:sample_start": 0}`), twoSamples),
 		"starts at sample 3":         pair(meta("", `{"core:sample_start": 3}`), twoSamples),
 		"shorter than its header":    pair(meta("", `{"core:sample_start": 0, "core:header_bytes": 9}`), twoSamples),
@@ -226,9 +227,21 @@ func TestStandardInput(t *testing.T) {
 }
 
 // checkStream fails unless whatever opens delivers exactly what its Info promises, in order.
-func checkStream(t *testing.T, path string, o Options) {
-	o.AllowNoRate = true
-	info, samples, runs, err := load(path, o)
+// It stays in memory, for speed.
+func checkStream(t *testing.T, content string, pipe bool) {
+	rec, in := &recording{name: "x.cf32", opts: Options{AllowNoRate: true}}, strings.NewReader(content)
+	var err error
+	if pipe {
+		err = rec.openPipe(in)
+	} else {
+		rec.data = io.NewSectionReader(in, 0, in.Size())
+		err = rec.openContent("")
+	}
+	if err != nil || rec.applyOptions() != nil {
+		return
+	}
+	info := rec.info
+	samples, runs, err := drain(newReader(rec), 100)
 	if err != nil {
 		return
 	}
@@ -249,8 +262,8 @@ func FuzzContainer(f *testing.F) {
 		f.Add([]byte(files[1]))
 	}
 	f.Fuzz(func(t *testing.T, content []byte) {
-		checkStream(t, folder(t, "x.cf32", string(content)), Options{})
-		checkStream(t, "-", Options{Stdin: bytes.NewReader(content)})
+		checkStream(t, string(content), false)
+		checkStream(t, string(content), true)
 	})
 }
 
@@ -260,7 +273,7 @@ func FuzzMetadata(f *testing.F) {
 	}
 	f.Add([]byte(meta("", `{"core:sample_start": 1, "core:global_index": 9}, {"core:sample_start": 4, "core:datetime": "2024-01-01T00:00:01Z"}`)))
 	f.Fuzz(func(t *testing.T, text []byte) {
-		checkStream(t, folder(t, "x.sigmf-meta", string(text), "x.sigmf-data", strings.Repeat(twoSamples, 6)), Options{})
+		checkStream(t, archive("x.sigmf-meta", string(text), "x.sigmf-data", strings.Repeat(twoSamples, 6)), false)
 	})
 }
 

@@ -35,13 +35,12 @@ type Capture struct {
 
 // A Node holds the fields of the fadekey SigMF extension. A zero field is not stated.
 type Node struct {
-	Role             string  `json:"fadekey:role,omitempty"`  // "alice", "bob" or "eve"
-	Pilot            string  `json:"fadekey:pilot,omitempty"` // "fadekey" or "wifi"
-	PilotBandwidthHz float64 `json:"fadekey:pilot_bandwidth,omitempty"`
-	ShiftHz          float64 `json:"fadekey:shift,omitempty"` // where the pilot's centre lies in the samples
-	TrainingSymbols  int     `json:"fadekey:training_symbols,omitempty"`
-	PeriodSeconds    float64 `json:"fadekey:period,omitempty"`
-	Simulated        bool    `json:"fadekey:simulated,omitempty"`
+	Role             string // "alice", "bob" or "eve"
+	Pilot            string // "fadekey" or "wifi"
+	PilotBandwidthHz float64
+	ShiftHz          float64 // where the pilot's centre lies in the samples
+	PeriodSeconds    float64
+	Simulated        bool
 }
 
 // Index returns the position in the stream of the stored sample at position.

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -45,7 +46,36 @@ type metaGlobal struct {
 	Hardware      string          `json:"core:hw,omitempty"`
 	Recorder      string          `json:"core:recorder,omitempty"`
 	Extensions    json.RawMessage `json:"core:extensions,omitempty"` // an object before SigMF 1.0
-	Node
+
+	Role           string `json:"fadekey:role,omitempty"`
+	Pilot          string `json:"fadekey:pilot,omitempty"`
+	PilotBandwidth number `json:"fadekey:pilot_bandwidth,omitempty"`
+	Shift          number `json:"fadekey:shift,omitempty"`
+	Period         number `json:"fadekey:period,omitempty"`
+	Simulated      bool   `json:"fadekey:simulated,omitempty"`
+}
+
+// node checks and returns the fields of the fadekey extension.
+func (g *metaGlobal) node() (Node, error) {
+	keyword := func(s string) string { return strings.ToLower(strings.TrimSpace(s)) }
+	n := Node{
+		Role: keyword(g.Role), Pilot: keyword(g.Pilot), PilotBandwidthHz: float64(g.PilotBandwidth), ShiftHz: float64(g.Shift),
+		PeriodSeconds: float64(g.Period), Simulated: g.Simulated,
+	}
+	switch {
+	case !slices.Contains([]string{"", "alice", "bob", "eve"}, n.Role):
+		return n, fmt.Errorf("fadekey:role is %q, not alice, bob or eve", g.Role)
+	case !slices.Contains([]string{"", "fadekey", "wifi"}, n.Pilot):
+		return n, fmt.Errorf("fadekey:pilot is %q, not fadekey or wifi", g.Pilot)
+	case n.PilotBandwidthHz < 0 || n.PeriodSeconds < 0:
+		return n, errors.New("fadekey:pilot_bandwidth and fadekey:period cannot be negative")
+	}
+	return n, nil
+}
+
+func (g *metaGlobal) setNode(n Node) {
+	g.Role, g.Pilot, g.PilotBandwidth, g.Shift = n.Role, n.Pilot, number(n.PilotBandwidthHz), number(n.ShiftHz)
+	g.Period, g.Simulated = number(n.PeriodSeconds), n.Simulated
 }
 
 type metaExtension struct {

@@ -86,10 +86,11 @@ func (m *metaWriter) describe(samples int64) metadata {
 		Global: metaGlobal{
 			Datatype: string(m.format), Version: sigmfVersion, SampleRate: number(h.RateHz),
 			Description: h.Description, Hardware: h.Hardware, Recorder: "fadekey " + version.String(),
-			Extensions: extensions, Node: h.Node,
+			Extensions: extensions,
 		},
 		Annotations: []metaAnnotation{},
 	}
+	meta.Global.setNode(h.Node)
 	for i, c := range m.captures {
 		if i > 0 && c.Start >= samples {
 			break

@@ -115,6 +115,11 @@ func (rec *recording) open(path string) error {
 	if rec.data == nil {
 		return rec.openPipe(rec.file)
 	}
+	return rec.openContent(member)
+}
+
+// openContent describes the recording that rec.data holds in one piece.
+func (rec *recording) openContent(member string) error {
 	head := make([]byte, min(sniffBytes, rec.data.Size()))
 	if _, err := io.ReadFull(rec.data, head); err != nil {
 		return err

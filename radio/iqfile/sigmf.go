@@ -93,8 +93,6 @@ func (rec *recording) describeSigMF(m *metadata) (err error) {
 		return fmt.Errorf("%d channels are more than the limit of %d", g.Channels, maxChannels)
 	case g.Dataset != "" && (!filepath.IsLocal(g.Dataset) || strings.ContainsAny(g.Dataset, `/\`)):
 		return fmt.Errorf("core:dataset must name a file beside the metadata, not %q", g.Dataset)
-	case g.PilotBandwidthHz < 0 || g.TrainingSymbols < 0 || g.PeriodSeconds < 0:
-		return errors.New("a fadekey field of the metadata is negative")
 	}
 	if rec.codec, err = sample.Lookup(g.Datatype); err != nil {
 		return err
@@ -111,12 +109,12 @@ func (rec *recording) describeSigMF(m *metadata) (err error) {
 			rec.warnf("ignoring the extension %q, which the recording marks as required", e.Name)
 		}
 	}
-	g.Role, g.Pilot = strings.ToLower(g.Role), strings.ToLower(g.Pilot)
 	rec.info = Info{
 		RateHz: float64(g.SampleRate), Channels: max(int(g.Channels), 1),
-		Description: g.Description, Hardware: g.Hardware, Recorder: g.Recorder, Node: g.Node,
+		Description: g.Description, Hardware: g.Hardware, Recorder: g.Recorder,
 	}
-	return nil
+	rec.info.Node, err = g.node()
+	return err
 }
 
 // placeCaptures finds each capture in the dataset and in the stream.

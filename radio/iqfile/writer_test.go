@@ -65,7 +65,7 @@ func checkSigMFRules(t *testing.T, path string) {
 
 var version1Header = Header{
 	Format: radio.CS16, RateHz: 2.4e6, CarrierHz: 433.92e6, Description: `a "walk" <é>`, Hardware: "none",
-	Node: Node{Role: "eve", Pilot: "fadekey", PilotBandwidthHz: 1e6, ShiftHz: -5e5, TrainingSymbols: 2, PeriodSeconds: 0.1, Simulated: true},
+	Node: Node{Role: "eve", Pilot: "fadekey", PilotBandwidthHz: 1e6, ShiftHz: -5e5, PeriodSeconds: 0.1, Simulated: true},
 }
 
 func TestVersion1StillReads(t *testing.T) {
