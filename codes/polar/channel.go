@@ -10,65 +10,54 @@ import "math"
 // with the wrong sign.
 type outcome struct{ right, wrong float64 }
 
-// A channel is a symmetric binary channel, with outcomes of similar LLR merged into bins.
-type channel [bins]outcome
-
-const bins = 20
-
-// binOf maps 16·log2(right/wrong) to a bin. Bins widen with the LLR.
-var binOf = func() (table [512]uint8) {
-	edges := [bins - 1]int{2, 5, 9, 14, 20, 27, 35, 44, 55, 68, 83, 101, 123, 150, 185, 230, 290, 380, 511}
-	for _, edge := range edges {
-		for i := edge; i < len(table); i++ {
-			table[i]++
-		}
-	}
-	return table
-}()
-
-func (c *channel) add(right, wrong float64) {
-	// The bits of a float are a piecewise linear logarithm, which is good enough to pick a bin.
-	ratio := int64(math.Float64bits(right)) - int64(math.Float64bits(wrong))
-	if ratio < 0 {
-		right, wrong, ratio = wrong, right, -ratio
-	}
-	bin := &c[binOf[min(ratio>>48, int64(len(binOf)-1))]]
-	bin.right += right
-	bin.wrong += wrong
-}
+// A channel is the distribution of an LLR as the min-sum decoder computes it. Its magnitude is a
+// whole number of some unit, which that decoder does not need to know, and saturates at the last.
+type channel [40]outcome
 
 // split returns the channels of the first bit of a butterfly over a and b, and of the second bit
 // given the first.
 func split(a, b *channel) (first, second channel) {
-	for i, x := range a {
-		if x.right == 0 {
-			continue
-		}
-		others := b[:]
+	for i := range a {
+		// Pair magnitude i with those below it, and then with itself.
 		if a == b {
-			others = b[:i+1] // each pair once, with twice the weight
+			x := outcome{a[i].right + a[i].right, a[i].wrong + a[i].wrong}
+			pair(&first, &second, x, i, b, 0, i)
+		} else {
+			pair(&first, &second, a[i], i, b, 0, i)
+			pair(&first, &second, b[i], i, a, 0, i)
 		}
-		for j, y := range others {
-			if y.right == 0 {
-				continue
-			}
-			if a == b && j < i {
-				y = outcome{y.right + y.right, y.wrong + y.wrong}
-			}
-			rr, ww := float64(x.right*y.right), float64(x.wrong*y.wrong)
-			rw, wr := float64(x.right*y.wrong), float64(x.wrong*y.right)
-			first.add(rr+ww, rw+wr)
-			second.add(rr, ww)
-			second.add(wr, rw)
-		}
+		pair(&first, &second, a[i], i, b, i, i+1)
 	}
 	return first, second
 }
 
+// pair adds what comes of x, of magnitude i, meeting the magnitudes of c from start up to end.
+func pair(first, second *channel, x outcome, i int, c *channel, start, end int) {
+	if x.right+x.wrong < negligible {
+		return
+	}
+	for j := start; j < end; j++ {
+		y := c[j]
+		rr, ww := float64(x.right*y.right), float64(x.wrong*y.wrong)
+		rw, wr := float64(x.right*y.wrong), float64(x.wrong*y.right)
+		first[j].add(rr+ww, rw+wr)
+		second[min(i+j, len(second)-1)].add(rr, ww)
+		second[i-j].add(rw, wr)
+	}
+}
+
+// negligible is far below any error rate that matters.
+const negligible = 1e-100
+
+func (o *outcome) add(right, wrong float64) {
+	o.right += right
+	o.wrong += wrong
+}
+
 // errorRate returns the probability that the sign of the LLR is wrong.
 func (c *channel) errorRate() float64 {
-	var sum float64
-	for _, o := range c {
+	sum := float64((c[0].right + c[0].wrong) / 2) // an LLR of zero is a toss
+	for _, o := range c[1:] {
 		sum += o.wrong
 	}
 	return sum
@@ -78,7 +67,7 @@ func (c *channel) errorRate() float64 {
 func (c *channel) entropy() float64 {
 	var sum float64
 	for _, o := range c {
-		if o.wrong > 0 {
+		if o.wrong > negligible {
 			both := o.right + o.wrong
 			sum += float64(o.right*log2(both/o.right)) + float64(o.wrong*log2(both/o.wrong))
 		}
@@ -104,9 +93,7 @@ func log2(x float64) float64 {
 
 // symmetric returns the binary symmetric channel with crossover probability p.
 func symmetric(p float64) *channel {
-	var c channel
-	c.add(1-p, p)
-	return &c
+	return &channel{1: {1 - p, p}}
 }
 
 // spread returns a soft channel whose LLRs are evenly spaced multiples of ln((1-p)/p), with
@@ -125,9 +112,12 @@ func spread(p float64) *channel {
 	var c channel
 	step := p / (1 - p)
 	odds := math.Sqrt(step)
-	for _, weight := range weights {
+	const unit = 0.6 // of the channel's magnitudes, as a base-2 LLR
+	units := -log2(step) / unit
+	for i, weight := range weights {
 		right := weight / total / (1 + odds)
-		c.add(right, float64(right*odds))
+		magnitude := int(math.Round(float64((float64(i) + 0.5) * units)))
+		c[min(magnitude, len(c)-1)].add(right, float64(right*odds))
 		odds = float64(odds * step)
 	}
 	return &c

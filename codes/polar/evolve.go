@@ -9,29 +9,29 @@ import (
 // leastReliableFirst ranks the first n bits of u by density evolution, for a word of n bits seen
 // through c. The other bits of u depend on the padding alone and are zero.
 func leastReliableFirst(n int, c *channel) []uint16 {
-	score := make([]float64, n)
-	evolve(score, 1<<bits.Len(uint(n-1)), n, c, nil)
+	rates := make([]float64, n)
+	evolve(rates, 1<<bits.Len(uint(n-1)), n, c, nil)
 	order := make([]uint16, n)
 	for i := range order {
 		order[i] = uint16(i)
 	}
 	slices.SortFunc(order, func(i, j uint16) int {
-		return cmp.Or(cmp.Compare(score[j], score[i]), cmp.Compare(i, j))
+		return cmp.Or(cmp.Compare(rates[j], rates[i]), cmp.Compare(i, j))
 	})
 	return order
 }
 
-// evolve scores the leaves of a node with size inputs, of which the first count see the channel
+// evolve finds the error rates of the leaves of a node with size inputs, of which the first count see the channel
 // head and the others tail. A nil tail is padding, which is known. Both children have this form too.
-func evolve(score []float64, size, count int, head, tail *channel) {
+func evolve(rates []float64, size, count int, head, tail *channel) {
 	if count == 0 {
 		count, head = size, tail
 	}
-	if len(score) == 0 {
+	if len(rates) == 0 {
 		return
 	}
 	if size == 1 {
-		score[0] = log2(max(head.errorRate(), 1e-300))
+		rates[0] = head.errorRate()
 		return
 	}
 	half := size / 2
@@ -46,9 +46,9 @@ func evolve(score []float64, size, count int, head, tail *channel) {
 		headFirst, headSecond = butterfly(head, tail)
 		tailFirst, tailSecond = butterfly(tail, tail)
 	}
-	cut := min(half, len(score))
-	evolve(score[:cut], half, count, headFirst, tailFirst)
-	evolve(score[cut:], half, count, headSecond, tailSecond)
+	cut := min(half, len(rates))
+	evolve(rates[:cut], half, count, headFirst, tailFirst)
+	evolve(rates[cut:], half, count, headSecond, tailSecond)
 }
 
 // butterfly is split for channels that may be padding.

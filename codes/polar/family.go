@@ -70,10 +70,11 @@ type design struct {
 	hard    bool
 }
 
+func (d design) entropy() float64 { return float64(d.step*d.step) / (entropySteps * entropySteps) }
+
 func (d design) order() []uint16 {
-	entropy := float64(d.step*d.step) / (entropySteps * entropySteps)
 	if d.hard {
-		return leastReliableFirst(d.n, withEntropy(entropy, symmetric))
+		return leastReliableFirst(d.n, withEntropy(d.entropy(), symmetric))
 	}
-	return leastReliableFirst(d.n, withEntropy(entropy, spread))
+	return leastReliableFirst(d.n, withEntropy(d.entropy(), spread))
 }
