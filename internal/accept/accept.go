@@ -8,8 +8,8 @@ import (
 )
 
 // Each handles every connection to l in a goroutine of its own, and turns away those beyond
-// limit. A connection is closed when its handler returns or ctx ends. Each closes l, waits for
-// the handlers, and returns nil if it was ctx that ended it.
+// limit. A connection is closed when its handler returns, which it must once its context ends. Each
+// closes l, waits for the handlers, and returns nil if it was ctx that ended it.
 func Each(ctx context.Context, l net.Listener, limit int, handle func(context.Context, net.Conn)) error {
 	var handlers sync.WaitGroup
 	defer handlers.Wait()
@@ -35,9 +35,7 @@ func Each(ctx context.Context, l net.Listener, limit int, handle func(context.Co
 			continue
 		}
 		handlers.Go(func() {
-			stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
 			handle(ctx, conn)
-			stop()
 			_ = conn.Close()
 			<-slots
 		})

@@ -44,6 +44,7 @@ func (s *Server) serveRTL(ctx context.Context, conn net.Conn) error {
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	commands := readCommands(ctx, conn)
 
 	var payload []byte

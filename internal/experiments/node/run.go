@@ -1,0 +1,211 @@
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/accept"
+	"github.com/fadekey/fadekey/internal/units"
+)
+
+const (
+	maxConnections = 256
+	retryPause     = 500 * time.Millisecond
+)
+
+// A Plan says how long Alice or Bob goes on, and what they do.
+type Plan struct {
+	// Keys ends the run. At 0 Alice wants one key and Bob serves one visit, unless Continuous is set.
+	Keys int
+	// Continuous goes on after a refusal, and after a peer has failed or left.
+	Continuous bool
+
+	// Script runs on each session, in place of agreeing keys. Bob runs it for many at once.
+	Script func(context.Context, *Session) error
+	// Admit, if not nil, may turn a new connection to Bob away before anything is read from it.
+	// Otherwise release is called when the connection has ended.
+	Admit func(net.Addr) (release func(), ok bool)
+}
+
+// errDone ends a run that has gone to plan.
+var errDone = errors.New("it has nothing more to do")
+
+// Run carries out the plan. The end of ctx is no error for a continuous one.
+func (n *Node) Run(ctx context.Context, p Plan) error {
+	if n.role == Alice && p.Keys == 0 && !p.Continuous {
+		p.Keys = 1
+	}
+	if p.Script == nil {
+		p.Script = func(ctx context.Context, s *Session) error { return s.agreeKeys(ctx, p) }
+	}
+	run := n.visit
+	if n.role == Bob {
+		run = n.serve
+	}
+	err := run(ctx, p)
+	if errors.Is(err, errDone) || p.Continuous && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		return nil
+	}
+	return err
+}
+
+// agreeKeys is the default script. Alice says after each key whether another follows.
+func (s *Session) agreeKeys(ctx context.Context, p Plan) error {
+	for {
+		a, err := s.Agree(ctx)
+		if err != nil {
+			return err
+		}
+		done := p.Keys > 0 && s.node.Status().Keys >= p.Keys || a.Refusal != nil && !p.Continuous || a.exhausted
+		c := control{Op: opAgain}
+		if s.node.role == Bob {
+			c, err = s.expect(ctx, opAgain, opBye)
+		} else {
+			if done {
+				c.Op = opBye
+			}
+			err = s.tell(ctx, c)
+		}
+		if done {
+			return errDone
+		} else if err != nil || c.Op == opBye {
+			return err
+		}
+	}
+}
+
+// fatal reports whether the error of a session ends the run, and warns of it if not.
+func (n *Node) fatal(ctx context.Context, p Plan, err error) bool {
+	if err == nil {
+		return false
+	} else if !p.Continuous || ctx.Err() != nil || IsLocal(err) || errors.Is(err, errDone) {
+		return true
+	}
+	n.warn(err.Error())
+	return false
+}
+
+// visit is Alice's run.
+func (n *Node) visit(ctx context.Context, p Plan) error {
+	for {
+		s, err := n.Dial(ctx)
+		if err == nil {
+			err = p.Script(ctx, s)
+			s.Close(err)
+		}
+		if errors.Is(err, ErrSettings) || !p.Continuous || n.fatal(ctx, p, err) {
+			return err
+		}
+		if err := sleep(ctx, retryPause); err != nil {
+			return err
+		}
+	}
+}
+
+// serve is Bob's run. A connection that does not greet him properly never ends it.
+func (n *Node) serve(outer context.Context, p Plan) error {
+	l, err := n.Listen()
+	if err != nil {
+		return err
+	}
+	ctx, end := context.WithCancelCause(outer)
+	defer end(nil)
+	var draining sync.WaitGroup
+	defer draining.Wait()
+	draining.Go(func() { end(n.drain(ctx)) })
+	end(accept.Each(ctx, l, maxConnections, func(ctx context.Context, raw net.Conn) {
+		if p.Admit != nil {
+			release, ok := p.Admit(raw.RemoteAddr())
+			if !ok {
+				return
+			}
+			defer release()
+		}
+		if err := n.host(ctx, p, raw); err != nil {
+			end(err)
+		}
+	}))
+	return cmp.Or(outer.Err(), context.Cause(ctx))
+}
+
+// host serves one connection, and returns an error only if Bob's run is to end.
+func (n *Node) host(ctx context.Context, p Plan, raw net.Conn) error {
+	s, err := n.Greet(ctx, raw)
+	if err == nil {
+		err = p.Script(ctx, s)
+		s.Close(err)
+		if err == nil && p.Keys == 0 && !p.Continuous {
+			return errDone
+		}
+	} else if !errors.Is(err, ErrSettings) {
+		p.Continuous = true
+	}
+	if n.fatal(ctx, p, err) {
+		return err
+	}
+	return nil
+}
+
+// drain rests the source whenever no session needs it, so that Bob notices a radio that has gone.
+func (n *Node) drain(ctx context.Context) error {
+	for {
+		select {
+		case n.turn <- struct{}{}:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		err := n.source.rest(ctx)
+		<-n.turn
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// Limits end Eve's run. Zero means none.
+type Limits struct {
+	Probes int64
+	Quiet  time.Duration // without a probe, once there has been one
+}
+
+// Overhear records what Eve hears until a limit, the end of a recording or the end of ctx.
+func (n *Node) Overhear(ctx context.Context, limits Limits) error {
+	ctx, end := context.WithCancel(ctx)
+	defer end()
+	var heard, newest int64
+	var lastHeard time.Time
+	n.meter.start()
+	defer n.meter.stop()
+	err := n.source.overhear(ctx, func(p *csi.Probe) error {
+		// A leap in the numbers is a new batch or a new run, not that many losses.
+		if step := p.Seq - newest; heard > 0 && step >= 0 && step < smallestBatch {
+			n.meter.count(step)
+		} else {
+			n.meter.count(1)
+		}
+		heard, newest, lastHeard = heard+1, p.Seq, time.Now()
+		if err := n.keep(p); err != nil || heard != limits.Probes {
+			return err
+		}
+		return io.EOF
+	}, func() {
+		if n.meter.count(0); limits.Quiet > 0 && heard > 0 && time.Since(lastHeard) > limits.Quiet {
+			end()
+		}
+	})
+	if heard == 0 && n.about.Kind == kindPilots {
+		n.warn(fmt.Sprintf("heard no pilot %vHz wide on %vHz: use the same pilot.bandwidth and frequency as alice and bob",
+			n.cfg.Pilot.Bandwidth, units.Hz(n.cfg.CarrierHz(0))))
+	}
+	if errors.Is(err, io.EOF) || ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		return nil
+	}
+	return err
+}
