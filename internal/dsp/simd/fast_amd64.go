@@ -9,7 +9,8 @@ import (
 
 var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA && os.Getenv("FADEKEY_NOSIMD") != "1"
 
-// Each of these does as much of a kernel's work as the assembly can, and says how much that was.
+// Each of these does as much of a kernel's work as the assembly can, and says how much
+// that was, or whether it was all.
 
 func fastFromU8(dst []complex64, src []byte, zero, scale float32) int {
 	if !useAVX2 || len(dst) < 8 {
@@ -44,9 +45,9 @@ func fastPeak(x []complex64) (bits uint32, n int) {
 	return slices.Max(lanes[:]), len(x) &^ 15
 }
 
-func fastMix(dst, x, y []complex64, offset, gain complex64) int {
+func fastMix(dst, x, y []complex64, offset, gain complex64) bool {
 	if !useAVX2 {
-		return 0
+		return false
 	}
 	n := len(dst) &^ 3
 	if n > 0 {
@@ -60,7 +61,7 @@ func fastMix(dst, x, y []complex64, offset, gain complex64) int {
 		mixAVX2(&a[0], &a[0], &b[0], 1, &offset, real(gain), imag(gain))
 		copy(dst[n:], a[:])
 	}
-	return len(dst)
+	return true
 }
 
 func fastAddScaled(dst, x *[Points]complex64, gain complex64) bool {

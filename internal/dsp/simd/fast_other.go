@@ -6,7 +6,7 @@ func fastFromU8([]complex64, []byte, float32, float32) int         { return 0 }
 func fastFromS8([]complex64, []byte, float32) int                  { return 0 }
 func fastFromS16([]complex64, []byte, float32) int                 { return 0 }
 func fastPeak([]complex64) (uint32, int)                           { return 0, 0 }
-func fastMix(_, _, _ []complex64, _, _ complex64) int              { return 0 }
+func fastMix(_, _, _ []complex64, _, _ complex64) bool             { return false }
 func fastAddScaled(_, _ *[Points]complex64, _ complex64) bool      { return false }
 func fastConjugate(_, _ *[Points]complex64) bool                   { return false }
 func fastDot(_, _ []complex64) (complex64, int)                    { return 0, 0 }

@@ -57,7 +57,7 @@ func sumBlocks(sums *blockSums, x []complex64, lag int) {
 		var product, sum complex64
 		var power float32
 		for j, v := range block {
-			product += mul(v, complex(real(next[j]), -imag(next[j])))
+			product += mulConj(v, next[j])
 			power += real(v)*real(v) + imag(v)*imag(v)
 			sum += v
 		}

@@ -49,18 +49,31 @@ func Peak(x []complex64) float32 {
 // Mix sets dst to (x - offset) * y * gain. It may work in place.
 func Mix(dst, x, y []complex64, offset, gain complex64) {
 	x, y = x[:len(dst)], y[:len(dst)]
-	for i := fastMix(dst, x, y, offset, gain); i < len(dst); i++ {
-		dst[i] = mul(mul(x[i]-offset, y[i]), gain)
+	switch {
+	case fastMix(dst, x, y, offset, gain):
+	case gain == 1 && offset == 0:
+		for i := range dst {
+			dst[i] = mul(x[i], y[i])
+		}
+	default:
+		for i := range dst {
+			dst[i] = mul(mul(x[i]-offset, y[i]), gain)
+		}
 	}
 }
 
 // AddScaled adds x * gain to dst.
 func AddScaled(dst, x *[Points]complex64, gain complex64) {
-	if fastAddScaled(dst, x, gain) {
-		return
-	}
-	for i, v := range x {
-		dst[i] += mul(v, gain)
+	switch {
+	case fastAddScaled(dst, x, gain):
+	case imag(gain) == 0:
+		for i, v := range x {
+			dst[i] += complex(real(v)*real(gain), imag(v)*real(gain))
+		}
+	default:
+		for i, v := range x {
+			dst[i] += mul(v, gain)
+		}
 	}
 }
 
@@ -78,10 +91,15 @@ func Conjugate(dst, x *[Points]complex64) {
 func Dot(x, y []complex64) complex64 {
 	y = y[:len(x)]
 	sum, n := fastDot(x, y)
-	for i := n; i < len(x); i++ {
-		sum += mul(x[i], complex(real(y[i]), -imag(y[i])))
+	x, y = x[n:], y[n:]
+	for i, v := range x {
+		sum += mulConj(v, y[i])
 	}
 	return sum
+}
+
+func mulConj(a, b complex64) complex64 {
+	return complex(real(a)*real(b)+imag(a)*imag(b), imag(a)*real(b)-real(a)*imag(b))
 }
 
 // mul stays in single precision, where the * operator would go through double.

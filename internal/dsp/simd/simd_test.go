@@ -66,14 +66,18 @@ func TestPeakFindsEveryPosition(t *testing.T) {
 }
 
 func TestArithmetic(t *testing.T) {
-	const offset, gain = 0.5 - 2i, -0.6 + 0.8i
+	t.Run("general", func(t *testing.T) { testArithmetic(t, 0.5-2i, -0.6+0.8i) })
+	t.Run("plain", func(t *testing.T) { testArithmetic(t, 0, 1) })
+}
+
+func testArithmetic(t *testing.T, offset, gain complex64) {
 	bothForms(t, func(t *testing.T) {
 		for _, n := range lengths {
 			x, y, mixed := random(2, n), random(3, n), make([]complex64, n)
 			Mix(mixed, x, y, offset, gain)
 			var dot complex128
 			for i := range x {
-				near(t, mixed[i], (complex128(x[i])-offset)*complex128(y[i])*gain, 1e-5)
+				near(t, mixed[i], complex128((x[i]-offset)*y[i]*gain), 1e-5)
 				var alone [1]complex64
 				Mix(alone[:], x[i:], y[i:], offset, gain)
 				near(t, alone[0], complex128(mixed[i]), 0)
@@ -86,7 +90,7 @@ func TestArithmetic(t *testing.T) {
 		AddScaled(&sum, &y, gain)
 		Conjugate(&sum, &sum)
 		for i := range sum {
-			near(t, sum[i], cmplx.Conj(complex128(x[i])+complex128(y[i])*gain), 1e-5)
+			near(t, sum[i], cmplx.Conj(complex128(x[i]+y[i]*gain)), 1e-5)
 		}
 	})
 }
