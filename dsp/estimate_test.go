@@ -35,7 +35,8 @@ func trials(t *testing.T, count int, w dsp.Waveform, draw func(*rand.Rand) link)
 			s.found++
 			s.errorDB += l.amplitudeError(p)
 			s.snrDB += p.SNRdB
-			s.cfoError += math.Pow(p.CFOHz/spacingHz-64*l.cfo, 2)
+			off := p.CFOHz/spacingHz - 64*l.cfo
+			s.cfoError += off * off
 		}
 	}
 	n := float64(s.found)
