@@ -211,6 +211,9 @@ func (rec *recording) applyOptions() error {
 	if o.Channel < 0 || o.Channel >= info.Channels {
 		return fmt.Errorf("there is no channel %d: the recording has %d, counted from 0", o.Channel, info.Channels)
 	}
+	if info.Channels > 1 && o.Channel == 0 {
+		rec.warnf("reading the first of its %d channels", info.Channels)
+	}
 	if o.Format != "" {
 		if given, err := sample.Lookup(string(o.Format)); err != nil || given.Format != info.Format {
 			return fmt.Errorf("its header says that the samples are %s, not %s", info.Format, o.Format)

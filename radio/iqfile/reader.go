@@ -96,10 +96,11 @@ func (r *Reader) next(ctx context.Context, buf []complex64) (radio.Block, error)
 	}
 	block := r.locate(len(buf))
 	frame := r.rec.frameBytes()
-	if r.raw == nil {
-		r.raw = make([]byte, chunkBytes)
+	need := min(block.Len, chunkBytes/frame) * frame
+	if need > len(r.raw) { // grown by need, since a long file is read as many short sections
+		r.raw = append(r.raw, make([]byte, need-len(r.raw))...)
 	}
-	raw := r.raw[:min(block.Len, chunkBytes/frame)*frame]
+	raw := r.raw[:need]
 	var err error
 	if r.rec.pipe != nil {
 		raw, err = r.readPipe(ctx, raw)
