@@ -71,9 +71,10 @@ func TestScenariosSurviveMarshalAndGet(t *testing.T) {
 	}
 }
 
-func TestBandwidthFollowsASlowRate(t *testing.T) {
-	if slow, fast := load(t, "", "radio.rate=2M"), load(t, "", "radio.rate=20M"); slow.Pilot.Bandwidth != 2e6 || fast.Pilot != defaultPilot() {
-		t.Errorf("the pilots are %v and %v", slow.Pilot, fast.Pilot)
+func TestPilotFitsTheRate(t *testing.T) {
+	if slow, fast := load(t, "", "radio.rate=2M"), load(t, "", "radio.rate=20M"); slow.Pilot.Bandwidth != 2e6 ||
+		slow.Radio.Offset != 0 || fast.Pilot != defaultPilot() || fast.Radio.Offset != 4e6 {
+		t.Errorf("the pilots are %v at %v and %v at %v", slow.Pilot, slow.Radio.Offset, fast.Pilot, fast.Radio.Offset)
 	}
 }
 

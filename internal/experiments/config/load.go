@@ -18,11 +18,9 @@ import (
 	"github.com/fadekey/fadekey/internal/textfile"
 )
 
-const bandwidthKey = "pilot.bandwidth"
-
 // Load returns the defaults, overridden by the file or embedded scenario called name (if not
-// empty) and then by each "section.key=value" of overrides, and validated. Unless it
-// is given, the pilot bandwidth narrows to fit the sample rate.
+// empty) and then by each "section.key=value" of overrides, and validated. Unless they
+// are given, the pilot's bandwidth and offset follow from the sample rate.
 func Load(name string, overrides ...string) (Config, error) {
 	c := Default()
 	var lines map[string]int
@@ -35,7 +33,7 @@ func Load(name string, overrides ...string) (Config, error) {
 			return c, err
 		}
 	}
-	bandwidthGiven := lines[bandwidthKey] > 0
+	overridden := map[string]bool{}
 	for _, override := range overrides {
 		key, value, ok := strings.Cut(override, "=")
 		if !ok {
@@ -46,11 +44,9 @@ func Load(name string, overrides ...string) (Config, error) {
 			return c, OverrideError{err}
 		}
 		delete(lines, key)
-		bandwidthGiven = bandwidthGiven || key == bandwidthKey
+		overridden[key] = true
 	}
-	if !bandwidthGiven && c.Radio.Rate > 0 {
-		c.Pilot.Bandwidth = min(c.Pilot.Bandwidth, c.Radio.Rate)
-	}
+	c.fitPilot(func(key string) bool { return overridden[key] || lines[key] > 0 })
 	err := c.Validate()
 	if bad, ok := errors.AsType[settingError](err); ok && lines[bad.key] > 0 {
 		return c, fmt.Errorf("%s:%d: %w", name, lines[bad.key], err)

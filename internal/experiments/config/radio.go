@@ -70,6 +70,17 @@ func (c Config) CarriersHz() []float64 {
 	return carriers
 }
 
+// fitPilot narrows the pilot to a slow sample rate, and moves it off the DC spike where a fast one
+// leaves it inside the flat three quarters of the radio's filter.
+func (c *Config) fitPilot(given func(key string) bool) {
+	if c.Radio.Rate > 0 && !given("pilot.bandwidth") {
+		c.Pilot.Bandwidth = min(c.Pilot.Bandwidth, c.Radio.Rate)
+	}
+	if c.Radio.Rate >= 2.4*c.Pilot.Bandwidth && !given("radio.offset") {
+		c.Radio.Offset = c.Pilot.Bandwidth / 2
+	}
+}
+
 func (c Config) validateBand() error {
 	rate, offset := units.Hz(c.RateHz()), max(c.Radio.Offset, -c.Radio.Offset)
 	return cmp.Or(

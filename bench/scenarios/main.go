@@ -1,0 +1,68 @@
+// Command scenarios prints the secret bits per second of air time of every built-in scenario, as
+// the Markdown table of docs/simulator.md. The figures depend on the seeds, not on the machine.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"slices"
+
+	"github.com/fadekey/fadekey/configs"
+	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/experiments/simrun"
+)
+
+type outcome struct {
+	keyrun.Result
+	airSeconds float64
+}
+
+func main() {
+	seeds := flag.Int("seeds", 5, "runs of each scenario")
+	only := flag.String("scenario", "", "run this one alone")
+	flag.Parse() // the arguments are settings, as section.key=value
+	fmt.Println("| scenario | gap | air time | correlation | keys | secret bits | per second (least to most) |")
+	fmt.Println("|---|---|---|---|---|---|---|")
+	for _, s := range configs.All() {
+		if *only != "" && s.Name != *only {
+			continue
+		}
+		cfg, err := config.Load(s.Name, flag.Args()...)
+		if err == nil {
+			err = printRow(s.Name, cfg, max(*seeds, 1))
+		}
+		if err != nil {
+			log.Fatalf("%s: %v", s.Name, err)
+		}
+	}
+}
+
+func printRow(name string, cfg config.Config, seeds int) error {
+	outcomes, keys := make([]outcome, seeds), 0
+	for i := range outcomes {
+		cfg.Sim.Seed = uint64(i + 1)
+		batch, err := simrun.Probe(context.Background(), cfg)
+		if err != nil {
+			return err
+		}
+		run, err := keyrun.Agree(context.Background(), cfg.Key, batch.Alice, batch.Bob, batch.Eve, keyrun.Options{Seed: cfg.Sim.Seed})
+		if err != nil {
+			return err
+		}
+		if outcomes[i] = (outcome{run.Result, batch.AirSeconds}); run.Refusal == nil {
+			keys++
+		}
+	}
+	slices.SortFunc(outcomes, func(a, b outcome) int { return a.SecretBits - b.SecretBits })
+	median, correlation := outcomes[seeds/2], "none"
+	if median.Correlation != nil {
+		correlation = fmt.Sprintf("%.2f", *median.Correlation)
+	}
+	rate := func(o outcome) float64 { return float64(o.SecretBits) / o.airSeconds }
+	fmt.Printf("| `%s` | %v | %.0f s | %s | %d of %d | %d | %.1f (%.1f to %.1f) |\n", name, cfg.Sim.Gap, median.airSeconds,
+		correlation, keys, seeds, median.SecretBits, rate(median), rate(outcomes[0]), rate(outcomes[seeds-1]))
+	return nil
+}
