@@ -74,8 +74,11 @@ func (m *Series) steps() []float64 {
 	return out
 }
 
-func (m *Series) input() adaptive.Input {
+func (m *Series) input(frame *series.Frame) adaptive.Input {
 	in := adaptive.Input{White: m.White, Steps: m.steps()}
+	for _, col := range m.Arranged {
+		in.Raw = append(in.Raw, frame.Decimate(col, m.Decimation))
+	}
 	if m.Decimation == 1 {
 		in.Held = m.held
 	}

@@ -113,7 +113,10 @@ func (a *Alice) begin(bob adaptive.Training) (message, error) {
 	if err := a.checkTraining(bob); err != nil {
 		return nil, err
 	}
-	if d := adaptive.Decimation(a.batch.frame, a.series.Arranged, a.series.steps(), bob); d > 1 {
+	switch d := adaptive.Decimation(a.batch.frame, a.series.Arranged, a.series.steps(), bob); {
+	case a.batch.frame.Rows(d) < series.MinRows:
+		return a.estimate(causeSlow)
+	case d > 1:
 		return &average{d}, nil
 	}
 	return a.quantize(bob)
@@ -134,7 +137,7 @@ func (a *Alice) quantize(bob adaptive.Training) (message, error) {
 	if a.batch.decimation > 1 {
 		a.series.whiten(a.settings, &a.batch)
 	}
-	in := a.series.input()
+	in := a.series.input(a.batch.frame)
 	noise := adaptive.Measure(in, bob)
 	a.quantized = adaptive.Quantize(in, noise)
 	a.word = a.quantized.Word

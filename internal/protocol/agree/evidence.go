@@ -37,11 +37,11 @@ func (e evidence) columns() []predictor.Column {
 		col := predictor.Column{Target: e.quantized.Normal[c], Scale: adaptive.Scales(marks)}
 		col.Sides = []predictor.Side{gaps, {X: spread(b.plan.rows[c], len(marks)), Reach: 2}}
 		for i, rows := range b.bobRows {
-			x := spread(rows[c], b.frame.Rows(1))
-			if i > 0 {
-				x = spread(rows[c], len(marks))
+			var x []float64
+			if i == 0 { // disclosed before Alice chose to average
+				x = b.frame.Decimate(spread(rows[c], b.frame.Rows(1)), b.decimation)
 			} else {
-				x = b.frame.Decimate(x, b.decimation)
+				x = spread(rows[c], len(marks))
 			}
 			col.Sides = append(col.Sides, predictor.Side{X: inUnitsOf(x, e.series.White[c]), Reach: 2, Scaled: true})
 		}

@@ -61,6 +61,7 @@ const (
 	causeBobStill
 	causeUnrelated
 	causeNoisy
+	causeSlow
 	causeEve
 	causes
 )
@@ -100,6 +101,8 @@ func (l Ledger) whyNoBits() string {
 		return "Bob's values never change; move, or hop"
 	case causeUnrelated:
 		return "the changes that Alice and Bob see are unrelated, so the channel is still or not reciprocal; move, hop, shorten the turn-around, or check the pairing"
+	case causeSlow:
+		return fmt.Sprintf("the probes span fewer than %d coherence times; probe longer, move faster, or hop", series.MinRows)
 	case causeNoisy:
 		return "the channel changes too little against the noise; move, hop, raise the SNR, or shorten the turn-around"
 	}

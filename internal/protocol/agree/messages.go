@@ -101,7 +101,7 @@ func (m *pairs) positions() []int {
 type average struct{ decimation int }
 
 func (*average) kind() kind        { return kindAverage }
-func (*average) charge() Leakage   { return Leakage{Parameters: 6} } // fewer than 64 values are tried
+func (m *average) charge() Leakage { return Leakage{Parameters: 2 * bits.Len(uint(m.decimation))} } // as an Elias code
 func (m *average) fields(c *codec) { number(c, &m.decimation, 2, MaxProbes) }
 
 type training struct{ rows adaptive.Training }

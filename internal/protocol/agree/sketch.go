@@ -143,7 +143,7 @@ func (o OneShot) quantize(p profile, b *batch, index []int, mask io.Reader) (e e
 			return e, err
 		}
 	} else {
-		e.quantized = adaptive.QuantizeAs(e.series.input(), p.choices)
+		e.quantized = adaptive.QuantizeAs(e.series.input(b.frame), p.choices)
 		e.word = e.quantized.Word
 	}
 	if _, n := e.word.Mask.Cells(); n < MinKeyBits || n > toeplitz.MaxBits {

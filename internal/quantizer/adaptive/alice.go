@@ -13,6 +13,7 @@ import (
 
 // Input is one side's whitened series.
 type Input struct {
+	Raw   series.Matrix // before whitening
 	White series.Matrix
 	Steps []float64 // per column: resolution of the values behind it
 	Held  [][]bool  // per column: rows without a measurement; may be nil
@@ -155,6 +156,10 @@ func plan(in Input, choose chooser) (mask word.Mask, segment []int) {
 		}
 		var class []int8
 		class, segment[c] = classify(col, in.Steps[c])
+		var still []bool
+		if segment[c] < rows || in.Steps[c] > series.RMS(col)/8 {
+			still = stillRows(in.Raw[c], class, in.Steps[c])
+		}
 		marks, used := make([]word.Mark, rows), false
 		var id uint8
 		for row, k := range class {
@@ -163,7 +168,7 @@ func plan(in Input, choose chooser) (mask word.Mask, segment []int) {
 				used = used || id != 0
 			}
 			marks[row].Class = k
-			if row >= series.Order(rows) && (in.Held == nil || !in.Held[c][row]) {
+			if row >= series.Order(rows) && (still == nil || !still[row]) && (in.Held == nil || !in.Held[c][row]) {
 				marks[row].Layout = id
 			}
 		}
@@ -175,6 +180,25 @@ func plan(in Input, choose chooser) (mask word.Mask, segment []int) {
 		}
 	}
 	return mask, segment
+}
+
+// stillRows finds runs of rows in which the value hardly moves. Their residuals are the predictor's
+// own slow decay, all of one sign. Whole runs are dropped, since dropping only the rows after the
+// first few would tell what those were.
+func stillRows(raw []float64, class []int8, step float64) []bool {
+	still := make([]bool, len(raw))
+	drop := func(run int, share, least float64) {
+		for from := 0; from+run <= len(raw); from++ {
+			if part := raw[from : from+run]; slices.Max(part)-slices.Min(part) <= max(least, share*scale(class[from+run/2])) {
+				for row := range part {
+					still[from+row] = true
+				}
+			}
+		}
+	}
+	drop(3, 0.15, 0)
+	drop(8, 0.6, 1.01*step) // a value that flickers between two steps is still, too
+	return still
 }
 
 // quantized returns the values of x in the rows that have a layout.

@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -125,25 +126,38 @@ func fitNoise(miss, scales []float64, free float64) Noise {
 // Decimation returns how many probes to average into one row. Probing faster than the channel
 // changes leaves residuals that are mostly noise, and averaging trades their number for quality.
 // It takes the noise seen in the training rows of the undecimated series to be white.
+// The result may leave too few rows, if the channel is slow.
 func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, peer Training) int {
+	least := frame.LeastDecimation(arranged)
 	arranged = arranged[:min(len(arranged), 8)]
 	white, gain := frame.Whiten(arranged, 1)
-	noisePower := make([]float64, len(white))
+	noisePower, prices := make([]float64, len(white)), marketFor(float64(white.Rows()*len(white)))
+	best, bestYield := 1, 0.0
 	for c, col := range white {
 		class, _ := classify(col, steps[c])
-		noisePower[c] = (1 - measure(col, class, peer[c]).correlation) * math.Pow(series.RMS(col), 2) / gain[c]
-	}
-	best, bestYield := 1, 0.0
-	for d := 1; frame.Rows(d) >= 2*series.MinRows; d += max(1, d/3) {
-		if d > 1 {
-			white, gain = frame.Whiten(arranged, d)
+		l := measure(col, class, peer[c])
+		noisePower[c] = (1 - l.correlation) * math.Pow(series.RMS(col), 2) / gain[c]
+		// Without averaging the forecast can go by segments, which finds the lively parts of a still trace.
+		rows := map[int8]int{}
+		for _, k := range class {
+			rows[k]++
 		}
+		for _, k := range slices.Sorted(maps.Keys(rows)) {
+			_, yield := prices.best(l.noise.at(scale(k)), steps[c]/scale(k))
+			bestYield += yield * float64(rows[k]) * untrained(len(col))
+		}
+	}
+	if least > 1 {
+		best, bestYield = least, 0
+	}
+	for d := max(least, 2); frame.Rows(d) >= 2*series.MinRows; d += max(1, d/3) {
+		white, gain = frame.Whiten(arranged, d)
 		prices, total := marketFor(float64(white.Rows()*len(white))), 0.0
 		for c, col := range white {
 			rms := series.RMS(col)
 			rho := max(0, 1-noisePower[c]/float64(d)*gain[c]/(rms*rms))
 			_, yield := prices.best(1-rho*rho, steps[c]/float64(d)/rms)
-			total += yield * float64(len(col)-len(TrainingRows(len(col))))
+			total += yield * float64(len(col)) * untrained(len(col))
 		}
 		// A forecast must beat a finer series clearly, since it rests on the noise being white.
 		if total > 1.05*bestYield {
@@ -152,3 +166,6 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 	}
 	return best
 }
+
+// untrained returns the share of rows that is left for bits.
+func untrained(rows int) float64 { return 1 - float64(len(TrainingRows(rows)))/float64(rows) }

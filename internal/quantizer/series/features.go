@@ -187,8 +187,14 @@ func Discrete(t *csi.Trace, index []int) bool {
 	return true
 }
 
-// Step returns the resolution of a series: 1 for an RSSI in whole decibels, about 0 for real values.
-func Step(x []float64) float64 { return pairing.Period(slices.Sorted(slices.Values(x))) }
+// Step returns the resolution of a series: 1 for an RSSI in whole decibels, 0 for real values.
+func Step(x []float64) float64 {
+	head := slices.Sorted(slices.Values(x[:min(len(x), 512)]))
+	if n := len(head); len(slices.Compact(head)) == n {
+		return 0
+	}
+	return pairing.Period(slices.Sorted(slices.Values(x)))
+}
 
 func power(h complex128) float64 { return real(h)*real(h) + imag(h)*imag(h) }
 

@@ -12,8 +12,11 @@ import (
 // prediction, and their residual is 0.
 func Order(rows int) int { return min(max(rows/48, 2), 16) }
 
-// Predict replaces x by what a least-squares linear predictor misses of it, and returns the factor
-// by which that amplifies the power of white noise.
+// Predict replaces x by what a linear predictor misses of it, and returns the factor by which that
+// amplifies the power of white noise.
+//
+// The predictor is fitted twice. The second fit weighs each stretch by the inverse of what the first
+// missed there, or a few violent stretches would leave the many calm ones predictable.
 func Predict(x []float64) (noiseGain float64) {
 	n, p := len(x), Order(len(x))
 	floats.AddConst(-stat.Mean(x, nil), x)
@@ -22,31 +25,57 @@ func Predict(x []float64) (noiseGain float64) {
 		clear(x)
 		return 1
 	}
-	// cov[i][j] sums x[t-i]·x[t-j] over t ≥ p. Each diagonal follows from its first entry.
 	cov := mat.NewSymDense(p+1, nil)
-	for lag := range p + 1 {
-		sum := floats.Dot(x[p:], x[p-lag:n-lag])
-		cov.SetSym(0, lag, sum)
-		for i := 1; i+lag <= p; i++ {
-			sum += x[p-i]*x[p-i-lag] - x[n-i]*x[n-i-lag]
-			cov.SetSym(i, i+lag, sum)
+	addCovariance(cov, x, 1)
+	taps := solveTaps(cov)
+	missed := residual(x, taps)
+	const stretch = 64
+	if usual := math.Pow(RMS(missed), 2); n >= 4*stretch && usual > 0 {
+		cov.Zero()
+		for from := p; from < n; from += stretch {
+			to := min(from+stretch, n)
+			addCovariance(cov, x[from-p:to], 1/(math.Pow(RMS(missed[from:to]), 2)/usual+0.3))
 		}
+		taps = solveTaps(cov)
+		missed = residual(x, taps)
 	}
-	target := make([]float64, p)
-	for i := range p {
-		target[i] = cov.At(0, i+1)
-		cov.SetSym(i+1, i+1, cov.At(i+1, i+1)+1e-10*power)
-	}
-	taps := Solve(cov.SliceSym(1, p+1), target)
-	for t := n - 1; t >= p; t-- {
-		for i, a := range taps {
-			x[t] -= a * x[t-1-i]
-		}
-	}
-	clear(x[:p])
-	floats.AddConst(-stat.Mean(x[p:], nil), x[p:])
+	copy(x, missed)
 	silenceIfSpent(x, power)
 	return 1 + floats.Dot(taps, taps)
+}
+
+// addCovariance adds to cov[i][j] the weighted sum of x[t-i]·x[t-j] over every t with a full past.
+// Each diagonal follows from its first entry.
+func addCovariance(cov *mat.SymDense, x []float64, weight float64) {
+	n, p := len(x), cov.SymmetricDim()-1
+	for lag := range p + 1 {
+		sum := floats.Dot(x[p:], x[p-lag:n-lag])
+		for i := 0; i+lag <= p; i++ {
+			if i > 0 {
+				sum += x[p-i]*x[p-i-lag] - x[n-i]*x[n-i-lag]
+			}
+			cov.SetSym(i, i+lag, cov.At(i, i+lag)+weight*sum)
+		}
+	}
+}
+
+func solveTaps(cov *mat.SymDense) []float64 {
+	target := make([]float64, cov.SymmetricDim()-1)
+	for i := range target {
+		target[i] = cov.At(0, i+1)
+		cov.SetSym(i+1, i+1, cov.At(i+1, i+1)+1e-10*cov.At(0, 0))
+	}
+	return Solve(cov.SliceSym(1, len(target)+1), target)
+}
+
+func residual(x, taps []float64) []float64 {
+	out, p := make([]float64, len(x)), len(taps)
+	copy(out[p:], x[p:])
+	for i, a := range taps {
+		floats.AddScaled(out[p:], -a, x[p-1-i:len(x)-1-i])
+	}
+	floats.AddConst(-stat.Mean(out[p:], nil), out[p:])
+	return out
 }
 
 // Orthogonalize removes from each column what the columns before it say about the same row.
