@@ -68,6 +68,6 @@ func Example_plugIn() {
 	llr := []float32{4, -3, 0.5, 6, -2, -5, -4, -0.2} // Bob has the third and the last bit wrong
 	bob := make([]byte, len(llr))
 	ok := code.NewDecoder().Decode(bob, llr, syndrome, nil)
-	fmt.Println(syndrome, ok, bob)
+	fmt.Printf("%v %v %v\n", syndrome, ok, bob)
 	// Output: [0 1] true [0 1 1 0 1 1 1 0]
 }

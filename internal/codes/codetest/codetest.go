@@ -108,7 +108,7 @@ func Family(t *testing.T, f codes.Family, longest int) {
 // checkOffers refuses every candidate, then accepts the last.
 func checkOffers(t *rapid.T, c codes.Code, d codes.Decoder, llr []float32, prefix []byte) {
 	got := make([]byte, len(llr))
-	before := fmt.Sprint(llr, prefix)
+	before := fmt.Sprintf("%v %v", llr, prefix)
 	var offers []string
 	refuse := func(word []byte) bool {
 		if !bytes.HasPrefix(c.Syndrome(nil, word), prefix) || slices.Contains(offers, string(word)) {
@@ -129,7 +129,7 @@ func checkOffers(t *rapid.T, c codes.Code, d codes.Decoder, llr []float32, prefi
 			t.Fatal("the accepted candidate was not returned")
 		}
 	}
-	if fmt.Sprint(llr, prefix) != before {
+	if fmt.Sprintf("%v %v", llr, prefix) != before {
 		t.Fatal("the input was changed")
 	}
 }

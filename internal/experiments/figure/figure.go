@@ -111,7 +111,7 @@ func (f *Figure) Encode(w io.Writer, format Format) error {
 // when an axis is logarithmic.
 func (f *Figure) paint(page draw.Canvas) {
 	page.SetColor(color.White)
-	page.Fill(page.Rectangle.Path())
+	page.Fill(page.Path())
 	bare := *f.Plot
 	bare.X.Label.Text, bare.Y.Label.Text = "", ""
 	x, y := f.X.Label, f.Y.Label

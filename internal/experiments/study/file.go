@@ -62,7 +62,7 @@ func (k Kind[S, P]) Read(path string) (*File[S, P], error) {
 	switch {
 	case f.Format != k.Format:
 		return nil, fmt.Errorf("%s is not a %s result", path, k.Format)
-	case f.Version != fileVersion:
+	case f.Version != fileVersion && (f.Version != 0 || err == nil):
 		return nil, fmt.Errorf("%s has format version %d; this fadekey reads version %d", path, f.Version, fileVersion)
 	case err == nil && f.Shard.Count == 0:
 		err = errors.New("it names no shard")
