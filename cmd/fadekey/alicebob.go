@@ -17,9 +17,13 @@ func newAliceCommand(con *console) *cobra.Command {
 		Short: "Probe the channel to Bob and agree a key with him, live",
 		Long: `Send pilots, measure Bob's replies, and agree a key with him over TCP. Alice probes until the ledger
 holds --bits secret bits or --time-limit has passed. A real radio sends nothing unless the frequency
-and --tx-gain are given.`,
+and --tx-gain are given.
+
+With --store and --puf she authenticates, or resumes if she holds a ticket, and then carries standard
+input to Bob and his data to standard output, encrypted. Without them the key is unauthenticated.`,
 		Example: `  fadekey alice --radio air://127.0.0.1:7410 --keys keys
-  fadekey alice --config hackrf-433 --tx-gain 10 --connect 192.0.2.7:7411 --out run --keys keys`,
+  fadekey alice --config hackrf-433 --tx-gain 10 --connect 192.0.2.7:7411 --out run --keys keys
+  echo hello | fadekey alice --radio air://127.0.0.1:7410 --store alice.db --puf sim:1`,
 	}
 	f := bindParty(cmd, con, node.Alice)
 	f.settings.flag("connect", "link.address", "Bob's `ADDRESS`")
@@ -33,9 +37,13 @@ func newBobCommand(con *console) *cobra.Command {
 		Use:   "bob",
 		Short: "Answer Alice's probes and agree a key with her, live",
 		Long: `Wait for Alice to connect, answer her pilots, and agree as many keys as she asks for. A real radio
-sends nothing unless the frequency and --tx-gain are given.`,
+sends nothing unless the frequency and --tx-gain are given.
+
+With --store he accepts only enrolled devices, and carries their data to standard output. With
+--continuous too he serves many at once. Without a store the key is unauthenticated.`,
 		Example: `  fadekey bob --radio air://127.0.0.1:7410 --keys keys
-  fadekey bob --config hackrf-433 --tx-gain 10 --listen :7411 --out run --keys keys`,
+  fadekey bob --config hackrf-433 --tx-gain 10 --listen :7411 --out run --keys keys
+  fadekey bob --radio air://127.0.0.1:7410 --store bob.db --continuous`,
 	}
 	f := bindParty(cmd, con, node.Bob)
 	f.settings.flag("listen", "link.address", "`ADDRESS` for Alice to connect to; port 0 picks a free one")
@@ -45,13 +53,16 @@ sends nothing unless the frequency and --tx-gain are given.`,
 // partyFlags are what alice and bob have in common.
 type partyFlags struct {
 	*nodeFlags
-	plan node.Plan
+	plan    node.Plan
+	session sessionFlags
 }
 
 // A liveResult is the last key agreement of a run, and the run's own figures.
 type liveResult struct {
 	keyrun.Result
 	node.Status
+	Authenticated bool `json:"authenticated"` // never; see sessionResult
+	Resumed       bool `json:"resumed"`
 }
 
 func bindParty(cmd *cobra.Command, con *console, role node.Role) *partyFlags {
@@ -65,6 +76,7 @@ func bindParty(cmd *cobra.Command, con *console, role node.Role) *partyFlags {
 	flags.StringVar(&f.options.KeyDir, "keys", "", "write the raw keys to `DIR`")
 	flags.IntVar(&f.plan.Keys, "keys-wanted", 0, "stop after `N` keys")
 	flags.BoolVar(&f.plan.Continuous, "continuous", false, "go on making keys, through refusals and lost connections, until Ctrl-C")
+	f.bindSession()
 	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return f.agree(cmd.Context()) }
 	return f
@@ -76,6 +88,11 @@ func (f *partyFlags) agree(ctx context.Context) error {
 		return err
 	} else if f.plan.Keys < 0 {
 		return usagef("--keys-wanted must not be negative")
+	}
+	if cfg.Auth.Store != "" {
+		return f.authenticate(ctx, cfg)
+	} else if err := f.checkUnauthenticated(cfg); err != nil {
+		return err
 	}
 	many := f.plan.Continuous || f.plan.Keys > 1
 	result := liveResult{Result: keyrun.Result{Refusal: new("stopped before the first key")}}
@@ -100,6 +117,7 @@ func (f *partyFlags) agree(ctx context.Context) error {
 			t.rowf("keys\t%8d  and %d refusals; below, the last", result.Keys, result.Refusals)
 		}
 		resultRows(t, result.Result)
+		t.rowf("peer\tunauthenticated")
 	})
 	if err != nil {
 		return err

@@ -67,8 +67,8 @@ func resultOf(l agree.Ledger) Result {
 		RawBits: l.RawBits, KeptBits: l.KeptBits, Blocks: l.Blocks, FailedBlocks: l.FailedBlocks, Rounds: l.Rounds,
 		EntropyBits: l.EntropyBits, LeakedBits: l.Leaked.Total(), Leaked: l.Leaked, MarginBits: l.MarginBits,
 		Estimators: []agree.Estimate{},
-		Assumes:    new("an eavesdropper whose channel is uncorrelated: there is no recording of hers"),
-		Caveat:     "the ledger is an empirical estimate, not a proof",
+		Assumes:    new(uncorrelatedEve),
+		Caveat:     caveat,
 		available:  l.Available(),
 	}
 }
@@ -87,4 +87,14 @@ func (r *Result) conclude(l agree.Ledger, key []byte) {
 func Fingerprint(key []byte) string {
 	sum := sha256.Sum256(append([]byte("fadekey fingerprint\x00"), key...))
 	return hex.EncodeToString(sum[:8])
+}
+
+const (
+	uncorrelatedEve = "an eavesdropper whose channel is uncorrelated: there is no recording of hers"
+	caveat          = "the ledger is an empirical estimate, not a proof"
+)
+
+// OneShotResult starts the result of an agreement in one message, which has no ledger to show.
+func OneShotResult(probes int) Result {
+	return Result{Probes: probes, Assumes: new(uncorrelatedEve), Caveat: caveat}
 }

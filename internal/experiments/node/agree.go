@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"time"
@@ -57,16 +58,26 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
 	if n.about.NotSecret != "" {
 		a.NotSecret = &n.about.NotSecret
 	}
+	var keyErr error
+	if s.firstSeq = firstSeq; !n.options.HoldKeys {
+		keyErr = s.SaveKey(a.Key.Key)
+	}
 	transcript, err := party.Transcript().MarshalBinary()
 	if err == nil {
-		err = n.files.addKey(firstSeq, a.Key.Key, transcript)
+		err = n.files.addTranscript(firstSeq, transcript)
 	}
-	if err != nil {
+	if err := cmp.Or(keyErr, err); err != nil {
 		return nil, err
 	}
 	n.conclude(a)
 	return a, nil
 }
+
+// SaveKey writes a key under the number of the latest agreement or batch, if keys are kept.
+func (s *Session) SaveKey(key []byte) error { return s.node.files.addKey(s.firstSeq, key) }
+
+// NotSecret says why keys from this session are not secret, if they are not.
+func (s *Session) NotSecret() string { return s.node.about.NotSecret }
 
 // newParty returns this side of the agreement, and what gives its next batch, or nil after the last.
 func (s *Session) newParty() (*keyrun.Party, func(context.Context) (*batch, error), error) {

@@ -81,6 +81,7 @@ func (s *Session) Probe(ctx context.Context, count int) (*csi.Trace, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.firstSeq = b.opening.Seq
 	return b.trace, nil
 }
 

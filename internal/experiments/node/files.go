@@ -111,21 +111,24 @@ func (f *files) addProbe(p *csi.Probe) error {
 	return local(f.probes.Write(p))
 }
 
-// addKey saves a transcript and, unless it is empty, its key. Later keys are named by their first
+// addKey saves a key, unless it is empty. Later keys are named by their first
 // probe, which both sides know: a count of keys could differ after a broken connection.
-func (f *files) addKey(firstSeq int64, key, transcript []byte) error {
-	o, suffix := f.options, ""
-	if firstSeq > 0 && !o.OneKey {
-		suffix = fmt.Sprintf("-%09d", firstSeq)
+func (f *files) addKey(firstSeq int64, key []byte) error {
+	return f.addNumbered(f.options.KeyDir, firstSeq, ".key", 0o600, key)
+}
+
+func (f *files) addTranscript(firstSeq int64, transcript []byte) error {
+	return f.addNumbered(f.options.OutDir, firstSeq, ".transcript", 0o644, transcript)
+}
+
+func (f *files) addNumbered(dir string, firstSeq int64, suffix string, mode os.FileMode, data []byte) error {
+	if dir == "" || len(data) == 0 {
+		return nil
 	}
-	var keyErr, transcriptErr error
-	if o.KeyDir != "" && len(key) > 0 {
-		keyErr = outfile.WriteBytes(f.path(o.KeyDir, suffix+".key"), 0o600, o.Force, key)
+	if firstSeq > 0 && !f.options.OneKey {
+		suffix = fmt.Sprintf("-%09d%s", firstSeq, suffix)
 	}
-	if o.OutDir != "" {
-		transcriptErr = outfile.WriteBytes(f.path(o.OutDir, suffix+".transcript"), 0o644, o.Force, transcript)
-	}
-	return local(cmp.Or(keyErr, transcriptErr))
+	return local(outfile.WriteBytes(f.path(dir, suffix), mode, f.options.Force, data))
 }
 
 func (f *files) close() error {

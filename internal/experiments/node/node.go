@@ -36,6 +36,7 @@ type Options struct {
 	RecordIQ bool   // and the samples
 	KeyDir   string // gets the keys
 	OneKey   bool   // the run ends with its first key, whose files then need no number
+	HoldKeys bool   // Agree saves no key: a script derives its own, for Session.SaveKey
 	Force    bool
 	Meta     schema.Meta // labels and notes for the dataset
 

@@ -194,7 +194,9 @@ func TestHoppingThroughLossesAndRecording(t *testing.T) {
 	must(0, errors.Join(alice.Run(t.Context(), script(&atAlice)), wait()))(t)
 
 	for i, reply := range atAlice {
-		answers := func(p csi.Probe) bool { return p.Seq == reply.Seq && p.CarrierHz == reply.CarrierHz && p.From == csi.Alice }
+		answers := func(p csi.Probe) bool {
+			return p.Seq == reply.Seq && p.CarrierHz == reply.CarrierHz && p.From == csi.Alice
+		}
 		if reply.CarrierHz != alice.cfg.CarrierHz(reply.Seq) || !slices.ContainsFunc(atBob, answers) || i > 0 && reply.Seq <= atAlice[i-1].Seq {
 			t.Errorf("reply %d on %g Hz is out of order or answers nothing", reply.Seq, reply.CarrierHz)
 		}

@@ -51,6 +51,7 @@ type Session struct {
 	peer       string // for messages: "bob at 127.0.0.1:7411"
 	peerFields csi.Fields
 	limit      int
+	firstSeq   int64 // of the latest agreement or batch
 }
 
 // Dial connects Alice to Bob, and keeps trying for link.timeout while he is not there.
@@ -128,6 +129,7 @@ const sourceSetting = "the source of probes"
 func (n *Node) sharedSettings() map[string]string {
 	kind := n.about.Kind
 	settings := map[string]string{sourceSetting: kind}
+	settings["auth.store"] = map[bool]string{true: "given", false: "not given"}[n.cfg.Auth.Store != ""]
 	for _, key := range config.Keys() {
 		onAir := strings.HasPrefix(key, "pilot.") || strings.HasPrefix(key, "probing.hop") ||
 			key == "radio.frequency" && len(n.cfg.Probing.Hops) == 0

@@ -108,12 +108,18 @@ func (r *Registry) view(body func(*bolt.Tx) error) error {
 // Find implements auth.Registry, in logarithmic time.
 func (r *Registry) Find(alias auth.Alias) (found *auth.Record, err error) {
 	err = r.view(func(tx *bolt.Tx) (err error) {
-		if id := tx.Bucket(aliasBucket).Get(alias[:]); id != nil {
-			found, err = decode(tx.Bucket(recordBucket).Get(id), auth.ParseRecord)
-		}
+		found, err = find(tx, alias)
 		return err
 	})
 	return found, err
+}
+
+func find(tx *bolt.Tx, alias auth.Alias) (*auth.Record, error) {
+	id := tx.Bucket(aliasBucket).Get(alias[:])
+	if id == nil {
+		return nil, nil
+	}
+	return decode(tx.Bucket(recordBucket).Get(id), auth.ParseRecord)
 }
 
 // Each calls visit on every record, in order of ID and with its secrets erased.
@@ -147,49 +153,71 @@ func (r *Registry) Get(id string) (record *auth.Record, err error) {
 
 // Revoke revokes devices. If an ID is unknown it revokes none.
 func (r *Registry) Revoke(ids []string, now time.Time) error {
-	for _, id := range ids {
-		if _, err := r.Get(id); err != nil {
-			return err
-		}
+	if len(ids) == 0 {
+		return nil
 	}
-	for _, id := range ids {
-		if err := auth.Revoke(r, id, now); err != nil {
-			return err
+	return r.Batch(func(b auth.Registry) error {
+		for _, id := range ids {
+			if err := auth.Revoke(b, id, now); err != nil {
+				return fmt.Errorf("%s: %w", r.path, err)
+			}
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 // Update implements auth.Registry.
 func (r *Registry) Update(id string, change func(*auth.Record) error) error {
+	return r.Batch(func(b auth.Registry) error { return b.Update(id, change) })
+}
+
+// Batch makes all the updates of body in one commit, or none if it fails. Its registry is for one
+// goroutine.
+func (r *Registry) Batch(body func(auth.Registry) error) error {
+	var b batch
 	var declined error
-	var value []byte // bbolt needs it until the commit
-	defer func() { clear(value) }()
 	err := r.with(false, func(f *file) error {
-		err := f.update(!r.written, func(tx *bolt.Tx) (err error) {
-			record := new(auth.Record)
-			if stored := tx.Bucket(recordBucket).Get([]byte(id)); stored != nil {
-				if record, err = decode(stored, auth.ParseRecord); err != nil {
-					return err
-				}
-			}
-			defer record.Erase()
-			before := record.Aliases()
-			if declined = change(record); declined != nil {
-				return declined
-			}
-			value = withSum(record.Append(nil))
-			return put(tx, []byte(id), value, before, record.Aliases())
+		err := f.update(!r.written, func(tx *bolt.Tx) error {
+			b.tx = tx
+			declined = body(&b)
+			return declined
 		})
 		if declined == nil {
 			r.written = err == nil
 		}
 		return err
 	})
-	if declined != nil {
+	for _, value := range b.values {
+		clear(value)
+	}
+	if declined != nil && !errors.Is(declined, ErrDamaged) {
 		return declined
 	}
 	return named(r.path, err)
+}
+
+type batch struct {
+	tx     *bolt.Tx
+	values [][]byte // bbolt needs them until the commit
+}
+
+func (b *batch) Find(alias auth.Alias) (*auth.Record, error) { return find(b.tx, alias) }
+
+func (b *batch) Update(id string, change func(*auth.Record) error) (err error) {
+	record := new(auth.Record)
+	if stored := b.tx.Bucket(recordBucket).Get([]byte(id)); stored != nil {
+		if record, err = decode(stored, auth.ParseRecord); err != nil {
+			return err
+		}
+	}
+	defer record.Erase()
+	before := record.Aliases()
+	if err := change(record); err != nil {
+		return err
+	}
+	value := withSum(record.Append(nil))
+	b.values = append(b.values, value)
+	return put(b.tx, []byte(id), value, before, record.Aliases())
 }
 
 func put(tx *bolt.Tx, id, value []byte, before, after []auth.Alias) error {
