@@ -125,9 +125,14 @@ func spread(p float64) *channel {
 
 // withEntropy returns the member of a family of channels that has the given entropy.
 func withEntropy(entropy float64, family func(p float64) *channel) *channel {
+	return with((*channel).entropy, entropy, family)
+}
+
+// with returns the member of a family of channels at which a measure, rising with p, has a value.
+func with(measure func(*channel) float64, value float64, family func(p float64) *channel) *channel {
 	low, high := 1e-9, 0.5
 	for range 24 {
-		if p := math.Sqrt(low * high); family(p).entropy() < entropy {
+		if p := math.Sqrt(low * high); measure(family(p)) < value {
 			low = p
 		} else {
 			high = p

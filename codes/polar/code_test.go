@@ -50,12 +50,12 @@ func TestGoldenCodes(t *testing.T) {
 			}
 		}
 		if n > 100 {
-			c := fixed(t, Params{N: n, SyndromeBits: n / 2, DesignP: 0.05, List: 1})
+			c := fixed(t, Params{N: n, SyndromeBits: n / 2, DesignP: 0.05, List: 1, Soft: n > 1024})
 			syndromes.Write(c.Syndrome(nil, randomWord(r, n)))
 		}
 	}
 	got := fmt.Sprintf("rates %.8x, syndromes %.8x, words %.8x", evolved.Sum(nil), syndromes.Sum(nil), words.Sum(nil))
-	if want := "rates 4c01e922d17aa529, syndromes 469adf7c61c5f46b, words 0158976a6c951944"; got != want {
+	if want := "rates 4c01e922d17aa529, syndromes 2fdae45d31d2d594, words 0158976a6c951944"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

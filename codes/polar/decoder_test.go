@@ -129,6 +129,7 @@ func anyCode(t *rapid.T) (codes.Code, *rand.Rand) {
 			N: n, SyndromeBits: rapid.IntRange(crcBits+1, n).Draw(t, "syndrome"),
 			DesignP: rapid.Float64Range(1e-9, 0.499).Draw(t, "p"),
 			List:    list, Adaptive: rapid.Bool().Draw(t, "adaptive"), Dynamic: dynamic,
+			Soft: rapid.Bool().Draw(t, "soft"),
 		})
 	}
 	if err != nil {

@@ -15,9 +15,10 @@ type Params struct {
 	N int
 	// SyndromeBits counts all that is disclosed, the 11 bits of the CRC included.
 	SyndromeBits int
-	// DesignP is the crossover probability of the binary symmetric channel for which the frozen
-	// set is chosen.
+	// DesignP is the share of LLRs with the wrong sign for which the frozen set is chosen.
 	DesignP float64
+	// Soft designs for soft LLRs instead of a binary symmetric channel.
+	Soft bool
 	// List is the number of paths that the decoder follows, 1 to MaxList.
 	List int
 	// Adaptive tries shorter lists first and stops at the first word that passes the CRC.
@@ -48,7 +49,11 @@ func New(p Params) (codes.Code, error) {
 	if err := checkList(p.List); err != nil {
 		return nil, err
 	}
-	frozen := leastReliableFirst(p.N, symmetric(p.DesignP))[:p.SyndromeBits-check]
+	seen := symmetric(p.DesignP)
+	if p.Soft {
+		seen = with((*channel).errorRate, p.DesignP, spread)
+	}
+	frozen := leastReliableFirst(p.N, seen)[:p.SyndromeBits-check]
 	slices.Sort(frozen)
 
 	var lists []int

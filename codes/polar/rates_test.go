@@ -73,6 +73,15 @@ func TestDynamicFrozenBitsHalveErrors(t *testing.T) {
 	}
 }
 
+func TestSoftDesignSuitsSoftInput(t *testing.T) {
+	draw, p := softSource(0.35), Params{N: 1024, SyndromeBits: 512, DesignP: 0.05, List: 1}
+	hard := frameErrors(t, p, draw, 2000)
+	p.Soft, p.DesignP = true, 0.11
+	if soft := frameErrors(t, p, draw, 2000); 3*soft > 2*hard {
+		t.Errorf("%d errors, against %d with the hard design", soft, hard)
+	}
+}
+
 func TestAdaptiveListIsAsGoodAsFixed(t *testing.T) {
 	p := Params{N: 512, SyndromeBits: 256, DesignP: 0.05, List: 32}
 	full := frameErrors(t, p, hardSource(0.08), 1000)
