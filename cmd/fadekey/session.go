@@ -43,6 +43,7 @@ func (f *partyFlags) checkUnauthenticated(cfg config.Config) error {
 	if f.session != (sessionFlags{}) || f.role == node.Alice && cfg.Auth.PUF != "" || f.role == node.Bob && cfg.Proximity.MaxDistance > 0 {
 		return usagef("the PUF, proximity checks and the session need --store, from 'fadekey enroll'")
 	}
+	f.note("unauthenticated: without --store, keys are agreed with whoever answers")
 	return nil
 }
 
@@ -148,6 +149,11 @@ func (f *partyFlags) host(outer context.Context, cfg config.Config, ends *authli
 	defer enough()
 	var mu sync.Mutex
 	server.Ends, server.Note, server.Warn = ends, f.note, f.con.warn
+	server.Accepted = func(o authlive.Outcome) {
+		if ends.Many {
+			f.con.notef("%s; key %s", describeSession(o), *o.Key.Fingerprint)
+		}
+	}
 	server.Done = func(peer string, o authlive.Outcome) {
 		mu.Lock()
 		defer mu.Unlock()
@@ -157,7 +163,7 @@ func (f *partyFlags) host(outer context.Context, cfg config.Config, ends *authli
 		if result.count(o); ends.Many && o.Key.Refusal != nil {
 			f.con.notef("refused %s: %s", peer, *o.Key.Refusal)
 		} else if ends.Many {
-			f.con.notef("%s; key %s, %d bytes received", describeSession(o), *o.Key.Fingerprint, o.ReceivedBytes)
+			f.con.notef("%q left, having sent %d bytes", *o.Device, o.ReceivedBytes)
 		}
 		if ends.Many && result.Keys == f.plan.Keys && o.Authenticated {
 			enough()

@@ -28,6 +28,8 @@ const (
 // A Server is Bob. Set its fields before use; the callbacks are called from many goroutines.
 type Server struct {
 	Ends *Ends
+	// Accepted is called when a device has authenticated.
+	Accepted func(Outcome)
 	// Done gets the outcome of each visit that ended in a refusal or a whole session.
 	Done       func(peer string, o Outcome)
 	Note, Warn func(string)
@@ -225,6 +227,7 @@ func (g *guest) serve(ctx context.Context) error {
 		return err
 	}
 	g.EarlyBytes = len(session.Early)
+	g.Accepted(g.Outcome)
 	return until(ctx, func(ctx context.Context) error {
 		in, err := g.Ends.input(ctx)
 		if err != nil {
