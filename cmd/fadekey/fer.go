@@ -134,10 +134,11 @@ func (f *ferFlags) run(cmd *cobra.Command) (err error) {
 		return err
 	}
 
-	bar := f.con.progress(100*int64(len(f.P)), "")
+	bar := f.con.progress(100, "")
 	r, err := sim.Run(cmd.Context(), f.shard, opt, func(pt fer.Point, done float64) {
 		bar.Describe(fmt.Sprintf("p = %g: %d errors in %d frames", pt.P, pt.Errors, pt.Frames))
-		_ = bar.Set(100*slices.Index(f.P, pt.P) + int(99*done)) // a bar that fails to draw must not end the run
+		percent := 99 * (float64(slices.Index(f.P, pt.P)) + done) / float64(len(f.P))
+		_ = bar.Set(int(percent)) // a bar that fails to draw must not end the run
 	})
 	_ = bar.Finish()
 	if r == nil {
