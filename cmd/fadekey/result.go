@@ -81,7 +81,7 @@ func (c *console) verdict(refusal *string) error {
 		return nil
 	}
 	if c.json {
-		c.notef("no key: %s", *refusal)
+		c.notef("refused: %s", *refusal)
 	}
 	return errRefused
 }

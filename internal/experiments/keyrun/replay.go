@@ -16,7 +16,7 @@ func Replay(ctx context.Context, cfg config.Key, sides input.Sides, opt Options,
 	bob, _ := pairing.Label(sides.Bob.Trace)
 	switch paired, _, by := pairing.Pair(alice, bob); {
 	case len(paired) == 0:
-		return nil, fmt.Errorf("%s and %s do not overlap: %s against %s", sides.Alice.Path, sides.Bob.Path, extent(alice, by), extent(bob, by))
+		return nil, fmt.Errorf("%s and %s do not overlap: %s against %s; --pair-by chooses another way to pair them", sides.Alice.Path, sides.Bob.Path, extent(alice, by), extent(bob, by))
 	case by == pairing.ByRow && alice.Count != bob.Count:
 		warn(fmt.Sprintf("%s has %d rows and %s has %d, and without seq or time in both they are paired by row; a lost probe shifts all that follow",
 			sides.Alice.Path, alice.Count, sides.Bob.Path, bob.Count))

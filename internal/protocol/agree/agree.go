@@ -29,6 +29,16 @@ type Settings struct {
 	WholeBlocks  bool                // reconcile every block of full length, whatever it costs, and no other
 	SecurityBits int                 // log2(1/ε)
 	Strict       bool                // let the collision and compression estimators join the minimum
+
+	// Estimating, if set, is called when entropy estimation starts, and its result when that ends.
+	Estimating func() (done func())
+}
+
+func (s Settings) estimating() (done func()) {
+	if s.Estimating == nil {
+		return func() {}
+	}
+	return s.Estimating()
 }
 
 func (s Settings) tagSeedBits() int { return s.Code.MaxLen() + toeplitz.TagBits }

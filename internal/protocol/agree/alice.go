@@ -204,8 +204,7 @@ func (a *Alice) disclose() *syndromes {
 func (a *Alice) estimate(why cause) (message, error) {
 	before := len(a.kept)
 	if counted := a.keep(); len(a.kept) > before {
-		a.audit.attack(a.evidence(), a.eve, counted)
-		if err := a.audit.assess(a.kept, a.settings.Strict, a.batch.offer.last); err != nil {
+		if err := a.audit.look(a.evidence(), a.eve, counted, a.kept, a.batch.offer.last); err != nil {
 			return nil, err
 		}
 	}

@@ -33,6 +33,13 @@ type audit struct {
 	eve            []*Series // her views of the latest batch
 }
 
+// look takes in one batch, of which some cells count, and then assesses all the bits kept so far.
+func (a *audit) look(e evidence, eve *csi.Trace, counted func(word.Cell) bool, kept []byte, last bool) error {
+	defer e.settings.estimating()()
+	a.attack(e, eve, counted)
+	return a.assess(kept, e.settings.Strict, last)
+}
+
 // attack runs the predictor on one batch. It runs without Eve's recording in any case, so that
 // the recording can only lower the estimate.
 func (a *audit) attack(e evidence, eve *csi.Trace, counted func(word.Cell) bool) {

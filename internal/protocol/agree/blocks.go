@@ -9,6 +9,7 @@ import (
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/word"
+	"github.com/fadekey/fadekey/quantizer"
 )
 
 // A block is a set of symbols that is reconciled as one word. All of it is public. Its sizes are
@@ -43,15 +44,19 @@ func cut(mask word.Mask, seed [32]byte, s Settings, staged bool) [][]*block {
 		}
 	}
 	var stages [][]*block
-	for _, quota := range quotas {
+	for i, quota := range quotas {
+		quota = min(quota, left)
 		var stage []*block
-		for len(cells) > 0 && quota > 8 || len(cells) > 0 && len(stages) == len(quotas)-1 {
-			b, n := &block{}, 0
-			for n < len(cells) && b.bits+int(mask.At(cells[n]).Width) <= min(s.Code.MaxLen(), max(quota, 8)) {
-				b.bits += int(mask.At(cells[n]).Width)
-				n++
+		for len(cells) > 0 && (quota >= quantizer.MaxWidth || i == len(quotas)-1) {
+			limit := min(s.Code.MaxLen(), max(quota, quantizer.MaxWidth))
+			if stub := left - limit; stub > 0 && stub < limit/4 && !s.WholeBlocks {
+				limit = max(left/2, min(limit, 2*quantizer.MaxWidth)) // a stub would not pay for its tag
 			}
-			b.cells, cells, quota = cells[:n], cells[n:], quota-b.bits
+			b, n := &block{}, 0
+			for ; n < len(cells) && b.bits+int(mask.At(cells[n]).Width) <= limit; n++ {
+				b.bits += int(mask.At(cells[n]).Width)
+			}
+			b.cells, cells, quota, left = cells[:n], cells[n:], quota-b.bits, left-b.bits
 			stage = append(stage, b)
 		}
 		stages = append(stages, stage)
@@ -73,7 +78,7 @@ func doubtOf(llr []float32) uint8 {
 func expectedBits(n int, doubt uint8) int { return n * int(doubt) * int(doubt) >> 16 }
 
 // worthwhile reports whether a block can be expected to hold more than it costs.
-func worthwhile(n int, doubt uint8) bool { return expectedBits(n, doubt)+2*toeplitz.TagBits < n*9/10 }
+func worthwhile(n int, doubt uint8) bool { return expectedBits(n, doubt)+2*toeplitz.TagBits < n*17/20 }
 
 func (b *block) design(family codes.Family, doubt uint8) (err error) {
 	b.expected = expectedBits(b.bits, doubt)

@@ -14,11 +14,11 @@ const profileVersion = 1
 
 // A profile is what a one-message agreement takes over from a full one. It is all public.
 type profile struct {
-	shape                  series.Shape
-	decimation             int
-	choices                []adaptive.Choice
-	keptBits, syndromeBits int // of the batch that these come from
-	entropyPerMille        int
+	shape                          series.Shape
+	decimation                     int
+	choices                        []adaptive.Choice
+	probes, keptBits, syndromeBits int // of the batch that these come from
+	entropyPerMille                int
 }
 
 func (p *profile) fields(c *codec) {
@@ -31,6 +31,7 @@ func (p *profile) fields(c *codec) {
 		number(c, &choice.Class, math.MinInt8, math.MaxInt8)
 		number(c, &choice.Layout, 0, math.MaxUint8)
 	})
+	number(c, &p.probes, 1, MaxProbes)
 	number(c, &p.keptBits, 1, toeplitz.MaxBits)
 	number(c, &p.syndromeBits, 0, 2*toeplitz.MaxBits)
 	number(c, &p.entropyPerMille, 0, 1000)
@@ -46,6 +47,32 @@ func (p *profile) update(b *batch, l Ledger) {
 		}
 	}
 	if kept > p.keptBits {
-		*p = profile{b.shape, b.decimation, adaptive.Choices(b.plan.mask), kept, syndrome, p.entropyPerMille}
+		*p = profile{b.shape, b.decimation, adaptive.Choices(b.plan.mask), len(b.paired), kept, syndrome, p.entropyPerMille}
 	}
+}
+
+// syndrome returns the fewest bits to send for n fresh ones: a quarter more than usual, and about
+// four standard deviations.
+func (p *profile) syndrome(n int) int {
+	usual := n * p.syndromeBits / p.keptBits
+	return usual + usual/4 + 4*int(math.Sqrt(float64(usual))) + 16
+}
+
+// entropy returns the most that n fresh bits are credited with.
+func (p *profile) entropy(n int) int { return n * p.entropyPerMille / 1000 * 19 / 20 }
+
+// ProbesNeeded forecasts how many fresh probes give a key in one message, with room to spare.
+// It returns 0 if the channel of the stored profile is too poor for that.
+func ProbesNeeded(stored []byte, securityBits int) int {
+	var p profile
+	if !decode(stored, &p) {
+		return 0
+	}
+	for n := 256; n < 1<<16; n += n / 8 {
+		short := int(float64(n) * (0.86 - 5/math.Sqrt(float64(n)))) // what the estimators leave of so few bits
+		if min(p.entropy(n), short)-p.syndrome(n)-toeplitz.TagBits*(1+n/4096)-2*securityBits >= 2*MinKeyBits {
+			return max(n*p.probes/p.keptBits*5/4, 2*series.MinRows*p.decimation)
+		}
+	}
+	return 0
 }

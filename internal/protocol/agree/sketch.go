@@ -32,6 +32,7 @@ type sketch struct {
 	labels    pairing.Labels
 	mask      word.Mask
 	rows      adaptive.Training
+	budget    int // of syndrome bits
 	syndromes syndromes
 	keyBytes  int
 }
@@ -42,6 +43,7 @@ func (m *sketch) fields(c *codec) {
 	c.labels(&m.labels)
 	c.mask(&m.mask)
 	c.training(&m.rows)
+	number(c, &m.budget, 0, 4*toeplitz.MaxBits)
 	m.syndromes.fields(c)
 	number(c, &m.keyBytes, MinKeyBits/8, toeplitz.MaxBits/8)
 }
@@ -61,14 +63,14 @@ func (o OneShot) open(stored []byte, labels pairing.Labels) (profile, *batch, er
 	return p, b, nil
 }
 
-// deal cuts the blocks, and gives each a syndrome a quarter longer than the profile's, and three
-// standard deviations more. It returns their lengths and the pad for each.
-func (o OneShot) deal(p profile, b *batch, mask io.Reader) (lengths []int, pads [][]byte, err error) {
-	b.tagger, b.stages = toeplitz.NewTagger(b.plan.tagSeed), cut(b.plan.mask, b.plan.shuffle, o.Settings, false)
+// deal designs each block for its share of a budget of syndrome bits, and returns the length of
+// the syndrome and the pad for each.
+func (o OneShot) deal(b *batch, bits, budget int, mask io.Reader) (lengths []int, pads [][]byte, err error) {
+	b.tagger = toeplitz.NewTagger(b.plan.tagSeed)
 	for _, blk := range b.stages[0] {
-		usual := blk.bits * p.syndromeBits / p.keptBits
-		length := usual + usual/4 + 4*int(math.Sqrt(float64(usual))) + 16
-		if err := blk.design(o.Settings.Code, uint8(min(max(math.Sqrt(float64(usual<<16/blk.bits)), 16), 255))); err != nil {
+		// A code does best on a channel a little better than its rate allows.
+		doubt := min(max(math.Sqrt(float64(budget<<16/bits*4/5)), 16), 255)
+		if err := blk.design(o.Settings.Code, uint8(doubt)); err != nil {
 			return nil, nil, err
 		}
 		_, least, most := blk.code.Size()
@@ -76,7 +78,7 @@ func (o OneShot) deal(p profile, b *batch, mask io.Reader) (lengths []int, pads 
 		if err != nil {
 			return nil, nil, err
 		}
-		lengths, pads = append(lengths, min(max(length, least), most)), append(pads, pad)
+		lengths, pads = append(lengths, min(max(blk.bits*budget/bits, least), most)), append(pads, pad)
 	}
 	return lengths, pads, nil
 }
@@ -102,16 +104,7 @@ func (o OneShot) Sketch(stored []byte, mask io.Reader) ([]byte, protocol.Channel
 	if err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
-	lengths, pads, err := o.deal(p, b, mask)
-	if err != nil {
-		return nil, protocol.ChannelKey{}, err
-	}
 	m.mask, m.rows = b.plan.mask, b.plan.rows
-	for i, blk := range b.stages[0] {
-		masked := xor(e.word.AppendBits(nil, blk.cells), pads[i])
-		m.syndromes.tags = append(m.syndromes.tags, b.tagger.Tag(masked))
-		m.syndromes.bits = append(m.syndromes.bits, blk.code.Syndrome(nil, masked)[:lengths[i]]...)
-	}
 
 	// The health test is the full estimate on the fresh bits, capped by the earlier session's.
 	// The mask earns no credit: the key is to stay secret even if the mask does not.
@@ -119,18 +112,30 @@ func (o OneShot) Sketch(stored []byte, mask io.Reader) ([]byte, protocol.Channel
 	kept := e.word.AppendBits(nil, cells)
 	defer clear(kept)
 	var health audit
-	health.attack(e, nil, func(word.Cell) bool { return true })
-	if err := health.assess(kept, o.Settings.Strict, true); err != nil {
+	if err := health.look(e, nil, func(word.Cell) bool { return true }, kept, true); err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
-	entropyBits := min(health.entropyBits(n), n*p.entropyPerMille/1000*19/20)
-	leaked := m.syndromes.charge().Total() + bits.Len(uint(n)) // and the key's length
-	balance := entropyBits - leaked - 2*o.Settings.SecurityBits
-	if balance < MinKeyBits {
-		return nil, protocol.ChannelKey{}, fmt.Errorf("the fresh probes hold too little: %d entropy - %d leaked - %d margin is under %d bits",
-			entropyBits, leaked, 2*o.Settings.SecurityBits, MinKeyBits)
+	entropyBits, margin := min(health.entropyBits(n), p.entropy(n)), 2*o.Settings.SecurityBits
+	estimateBits := bits.Len(uint(n)) // the budget and the key's length both follow from the estimate
+
+	// There is no second round, so half of what a short key would leave over goes to the syndromes too.
+	m.budget = p.syndrome(n)
+	spare := entropyBits - m.budget - toeplitz.TagBits*len(b.stages[0]) - estimateBits - margin - MinKeyBits
+	m.budget += max(spare, 0) / 2
+	lengths, pads, err := o.deal(b, n, m.budget, mask)
+	if err != nil {
+		return nil, protocol.ChannelKey{}, err
 	}
-	m.keyBytes = balance / 8
+	for i, blk := range b.stages[0] {
+		masked := xor(e.word.AppendBits(nil, blk.cells), pads[i])
+		m.syndromes.tags = append(m.syndromes.tags, b.tagger.Tag(masked))
+		m.syndromes.bits = append(m.syndromes.bits, blk.code.Syndrome(nil, masked)[:lengths[i]]...)
+	}
+	leaked := m.syndromes.charge().Total() + estimateBits
+	if m.keyBytes = (entropyBits - leaked - margin) / 8; 8*m.keyBytes < MinKeyBits {
+		return nil, protocol.ChannelKey{}, fmt.Errorf("the fresh probes hold too little: %d entropy - %d leaked - %d margin is under %d bits",
+			entropyBits, leaked, margin, MinKeyBits)
+	}
 	public := encode(nil, m)
 	key, err := m.key(public, stored, kept, mask)
 	return public, key, err
@@ -149,8 +154,15 @@ func (o OneShot) quantize(p profile, b *batch, index []int, mask io.Reader) (e e
 	if _, n := e.word.Mask.Cells(); n < MinKeyBits || n > toeplitz.MaxBits {
 		return e, fmt.Errorf("the fresh probes give %d bits: the channel is not as it was", n)
 	}
-	b.plan, err = newPlan(e.word.Mask, e.quantized.Disclose(), o.Settings, mask)
-	return e, err
+	return e, o.plan(b, e.word.Mask, e.quantized.Disclose(), mask)
+}
+
+// plan cuts the word into one stage of blocks.
+func (o OneShot) plan(b *batch, marks word.Mask, rows adaptive.Training, mask io.Reader) (err error) {
+	if b.plan, err = newPlan(marks, rows, o.Settings, mask); err == nil {
+		b.stages = cut(marks, b.plan.shuffle, o.Settings, false)
+	}
+	return err
 }
 
 func (m *sketch) key(public, stored, kept []byte, mask io.Reader) (protocol.ChannelKey, error) {
@@ -199,27 +211,27 @@ func (o OneShot) reconcile(m *sketch, stored []byte, mask io.Reader) ([]byte, er
 	if err != nil {
 		return nil, err
 	}
-	p, b, err := o.open(stored, m.labels)
+	_, b, err := o.open(stored, m.labels)
 	if err != nil {
 		return nil, err
 	}
 	if err := checkMask(m.mask, m.rows, b.rows(), o.Settings); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrMessage, err)
 	}
-	if b.plan, err = newPlan(m.mask, m.rows, o.Settings, mask); err != nil {
+	if err := o.plan(b, m.mask, m.rows, mask); err != nil {
 		return nil, err
 	}
 	model, err := newSeries(o.Settings, o.Trace, index, b).model(o.Settings, b)
 	if err != nil {
 		return nil, err
 	}
-	lengths, pads, err := o.deal(p, b, mask)
+	cells, n := m.mask.Cells()
+	if len(m.syndromes.tags) != len(b.stages[0]) || 8*m.keyBytes > n {
+		return nil, fmt.Errorf("%w: the sketch has a wrong size", ErrMessage)
+	}
+	lengths, pads, err := o.deal(b, n, m.budget, mask)
 	if err != nil {
 		return nil, err
-	}
-	cells, n := m.mask.Cells()
-	if len(m.syndromes.tags) != len(lengths) || 8*m.keyBytes > n {
-		return nil, fmt.Errorf("%w: the sketch has a wrong size", ErrMessage)
 	}
 	w, rest := word.New(m.mask), m.syndromes.bits
 	for i, blk := range b.stages[0] {
@@ -233,7 +245,7 @@ func (o OneShot) reconcile(m *sketch, stored []byte, mask io.Reader) ([]byte, er
 		}
 		masked, ok := blk.decode(llr, b.tagger)
 		if !ok {
-			return nil, errors.New("the fresh probes cannot be reconciled in one round")
+			return nil, errors.New("the syndromes were too short")
 		}
 		w.SetBits(blk.cells, xor(masked, pads[i]))
 	}

@@ -37,9 +37,17 @@ func Scales(marks []word.Mark) []float64 {
 	return out
 }
 
-// classify cuts x into the segments that describe it most briefly, and returns the scale of each row.
-func classify(x []float64, step float64) (class []int8, segment int) {
+// A scaling is the local scale of a series.
+type scaling struct {
+	segment int              // rows
+	class   []int8           // per row: its segment's RMS, rounded to half an octave
+	rms     map[int8]float64 // per class, not rounded
+}
+
+// classify cuts x into the segments that describe it most briefly.
+func classify(x []float64, step float64) scaling {
 	const natsPerSegment = 1.2 // what publishing a scale gives away
+	s := scaling{segment: len(x), rms: map[int8]float64{}}
 	floor, bestCost := max(step/2, 1e-3*series.RMS(x), 1e-18), math.Inf(1)
 	for length := 16; length < 2*len(x); length *= 2 {
 		cost := 0.0
@@ -47,22 +55,27 @@ func classify(x []float64, step float64) (class []int8, segment int) {
 			cost += float64(len(part))*math.Log(max(series.RMS(part), floor)) + natsPerSegment
 		}
 		if cost < bestCost {
-			segment, bestCost = length, cost
+			s.segment, bestCost = length, cost
 		}
 	}
-	for part := range slices.Chunk(x, max(1, segment)) {
-		c := int8(min(math.Round(2*math.Log2(max(series.RMS(part), floor))), math.MaxInt8))
-		class = append(class, slices.Repeat([]int8{c}, len(part))...)
+	rows := map[int8]float64{}
+	for part := range slices.Chunk(x, s.segment) {
+		rms, n := max(series.RMS(part), floor), float64(len(part))
+		c := int8(min(math.Round(2*math.Log2(rms)), math.MaxInt8))
+		s.class = append(s.class, slices.Repeat([]int8{c}, len(part))...)
+		s.rms[c], rows[c] = s.rms[c]+n*rms*rms, rows[c]+n
 	}
-	return class, segment
+	for c, n := range rows {
+		s.rms[c] = math.Sqrt(s.rms[c] / n)
+	}
+	return s
 }
 
 // Measure returns the noise of every column from the peer's training rows.
 func Measure(in Input, peer Training) []Noise {
 	noise := make([]Noise, len(in.White))
 	for c, col := range in.White {
-		class, _ := classify(col, in.Steps[c])
-		noise[c] = measure(col, class, peer[c]).noise
+		noise[c] = measure(col, classify(col, in.Steps[c]), peer[c]).noise
 	}
 	return noise
 }
@@ -75,8 +88,8 @@ func Reciprocal(noise []Noise) bool {
 // Quantize is Alice's half.
 func Quantize(in Input, noise []Noise) Output {
 	at := func(prices market) chooser {
-		return func(c int, class int8) uint8 {
-			id, _ := prices.best(noise[c].at(scale(class)), in.Steps[c]/scale(class))
+		return func(c int, _ int8, rms float64) uint8 {
+			id, _ := prices.best(noise[c].at(rms), in.Steps[c]/rms)
 			return id
 		}
 	}
@@ -118,7 +131,7 @@ func Choices(mask word.Mask) []Choice {
 // QuantizeAs is Quantize without training: it repeats earlier choices. A segment that is weaker
 // than any that was used before is dropped.
 func QuantizeAs(in Input, choices []Choice) Output {
-	return quantize(in, func(c int, class int8) (id uint8) {
+	return quantize(in, func(c int, class int8, _ float64) (id uint8) {
 		for _, choice := range choices {
 			if int(choice.Col) == c && choice.Class <= class && int(choice.Layout) < len(layouts) {
 				id = choice.Layout
@@ -129,7 +142,7 @@ func QuantizeAs(in Input, choices []Choice) Output {
 }
 
 // A chooser returns the layout for a column at a scale.
-type chooser func(c int, class int8) uint8
+type chooser func(c int, class int8, rms float64) uint8
 
 func quantize(in Input, choose chooser) Output {
 	mask, segment := plan(in, choose)
@@ -154,8 +167,9 @@ func plan(in Input, choose chooser) (mask word.Mask, segment []int) {
 		if series.RMS(col) == 0 {
 			continue
 		}
-		var class []int8
-		class, segment[c] = classify(col, in.Steps[c])
+		s := classify(col, in.Steps[c])
+		class := s.class
+		segment[c] = s.segment
 		var still []bool
 		if segment[c] < rows || in.Steps[c] > series.RMS(col)/8 {
 			still = stillRows(in.Raw[c], class, in.Steps[c])
@@ -164,7 +178,7 @@ func plan(in Input, choose chooser) (mask word.Mask, segment []int) {
 		var id uint8
 		for row, k := range class {
 			if row == 0 || k != class[row-1] {
-				id = choose(c, k)
+				id = choose(c, k, s.rms[k])
 				used = used || id != 0
 			}
 			marks[row].Class = k

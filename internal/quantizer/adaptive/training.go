@@ -53,11 +53,11 @@ type link struct {
 }
 
 // measure compares own with the peer's values in the training rows.
-func measure(own []float64, class []int8, peer32 []float32) link {
+func measure(own []float64, s scaling, peer32 []float32) link {
 	rows, power := TrainingRows(len(own)), math.Pow(series.RMS(own), 2)
 	peer, weight := make([]float64, len(rows)), make([]float64, len(rows))
 	for i, row := range rows {
-		peer[i], weight[i] = float64(peer32[i]), 1/(math.Pow(scale(class[row]), 2)+power)
+		peer[i], weight[i] = float64(peer32[i]), 1/(math.Pow(s.rms[s.class[row]], 2)+power)
 	}
 	aligned, taps := interpolate(own, rows, peer, weight)
 	var aa, ab, bb float64
@@ -70,7 +70,7 @@ func measure(own []float64, class []int8, peer32 []float32) link {
 	}
 	miss, scales := make([]float64, len(rows)), make([]float64, len(rows))
 	for i, row := range rows {
-		miss[i], scales[i] = math.Abs(aligned[i]-ab/bb*peer[i]), scale(class[row])
+		miss[i], scales[i] = math.Abs(aligned[i]-ab/bb*peer[i]), s.rms[s.class[row]]
 	}
 	return link{math.Sqrt(r2), fitNoise(miss, scales, free)}
 }
@@ -134,16 +134,16 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 	noisePower, prices := make([]float64, len(white)), marketFor(float64(white.Rows()*len(white)))
 	best, bestYield := 1, 0.0
 	for c, col := range white {
-		class, _ := classify(col, steps[c])
-		l := measure(col, class, peer[c])
+		s := classify(col, steps[c])
+		l := measure(col, s, peer[c])
 		noisePower[c] = (1 - l.correlation) * math.Pow(series.RMS(col), 2) / gain[c]
 		// Without averaging the forecast can go by segments, which finds the lively parts of a still trace.
 		rows := map[int8]int{}
-		for _, k := range class {
+		for _, k := range s.class {
 			rows[k]++
 		}
 		for _, k := range slices.Sorted(maps.Keys(rows)) {
-			_, yield := prices.best(l.noise.at(scale(k)), steps[c]/scale(k))
+			_, yield := prices.best(l.noise.at(s.rms[k]), steps[c]/s.rms[k])
 			bestYield += yield * float64(rows[k]) * untrained(len(col))
 		}
 	}
