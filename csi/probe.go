@@ -112,3 +112,23 @@ func ReadAll(r Reader) (*Trace, error) {
 		t.Probes = append(t.Probes, p)
 	}
 }
+
+// Reader returns a reader of the probes of t.
+func (t *Trace) Reader() Reader { return &traceReader{t.Layout, t.Probes} }
+
+type traceReader struct {
+	layout Layout
+	rest   []Probe
+}
+
+func (r *traceReader) Layout() Layout { return r.layout }
+
+func (r *traceReader) Read(p *Probe) error {
+	if len(r.rest) == 0 {
+		return io.EOF
+	}
+	next := r.rest[0]
+	next.RSSI, next.CSI = append(p.RSSI[:0], next.RSSI...), append(p.CSI[:0], next.CSI...)
+	*p, r.rest = next, r.rest[1:]
+	return nil
+}

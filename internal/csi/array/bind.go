@@ -89,6 +89,8 @@ func (r *reader) countProbes(bound []schema.Binding) (int, error) {
 	switch axis := r.im.ProbeAxis; {
 	case product(shape) == 0 || len(shape) == 0:
 		return 0, errors.New("holds no probes")
+	case r.header != nil:
+		return shape[0], nil
 	case axis < 0 || axis > len(shape):
 		return 0, fmt.Errorf("an array of shape %v has no axis %d", shape, axis)
 	case axis > 0:

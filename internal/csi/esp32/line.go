@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -211,6 +212,9 @@ func (p *parser) parseFields(r *record) error {
 		}
 		if field != fieldAddress {
 			v, err := number(p.cells[at])
+			if field != fieldSeconds && (err != nil || bytes.IndexByte(p.cells[at], '.') >= 0) && grouped.Match(p.cells[at]) {
+				v, err = number(bytes.Map(withoutMarks, p.cells[at]))
+			}
 			optional := field == fieldRSSI || field == fieldNoise || field == fieldAGC || field == fieldFFT
 			if r.fields[field] = v; err != nil || !optional && !(math.Abs(v) < 1<<40) {
 				return fmt.Errorf("%s is %.20q", r.names[at], p.cells[at])
@@ -232,6 +236,16 @@ func (p *parser) parseAddress(cell []byte) error {
 		p.address, p.addressText = a, append(p.addressText[:0], cell...)
 	}
 	return err
+}
+
+// grouped matches a whole number whose thousands a spreadsheet has set off.
+var grouped = regexp.MustCompile(`^[" ]*[1-9]\d{0,2}([.,]\d{3})+[" ]*$`)
+
+func withoutMarks(c rune) rune {
+	if c == '.' || c == ',' {
+		return -1
+	}
+	return c
 }
 
 func number(cell []byte) (float64, error) {

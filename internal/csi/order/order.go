@@ -85,6 +85,7 @@ func (r *Result) byNumber(keepRival bool, counts *schema.Counts) {
 		counts.OutOfOrder = int64(falls)
 	}
 	if rises, falls = steps(keys, bySeq); falls > 0 && rises >= 3*falls {
+		keys = dropCopies(keys)
 		r.Modulus = findModulus(keys)
 		counts.Wraps = unwrap(keys, r.Modulus)
 		counts.Restarts = separateRuns(keys)
@@ -92,10 +93,10 @@ func (r *Result) byNumber(keepRival bool, counts *schema.Counts) {
 	_, falls = steps(keys, bySeq)
 	counts.OutOfOrder = max(counts.OutOfOrder, int64(falls))
 	slices.SortStableFunc(keys, func(a, b Key) int { return cmp.Or(bySeq(a, b), cmp.Compare(a.From, b.From)) })
-	r.Keys = slices.CompactFunc(keys, func(a, b Key) bool {
+	keys = slices.CompactFunc(keys, func(a, b Key) bool {
 		return a.Seq == b.Seq && a.From == b.From && (!keepRival || a.sum == b.sum)
 	})
-	counts.Repeated = int64(len(keys) - len(r.Keys))
+	counts.Repeated, r.Keys = int64(len(r.Keys)-len(keys)), keys
 }
 
 func (r *Result) byClock(counts *schema.Counts) error {

@@ -22,6 +22,43 @@ var moduli = func() (list []int64) {
 	return list
 }()
 
+// dropCopies removes the stretches that repeat earlier rows exactly, as when a log is saved twice
+// into one file. They must go first, since they can look like a wrap.
+func dropCopies(keys []Key) []Key {
+	const enoughChanges = 16 // of the values, for a match not to be chance
+	content := func(k Key) Key {
+		k.Row = 0
+		return k
+	}
+	first := map[Key]int{} // of the rows that follow a step down
+	for i := 1; i < len(keys); i++ {
+		if keys[i].Seq < keys[i-1].Seq {
+			first[content(keys[i])] = -1
+		}
+	}
+	kept := 0
+	for i := 0; i < len(keys); {
+		at, wanted := first[content(keys[i])]
+		if wanted && at < 0 {
+			first[content(keys[i])] = kept
+		} else if wanted {
+			n, changes := 1, 0
+			for ; i+n < len(keys) && at+n < kept && content(keys[i+n]) == content(keys[at+n]); n++ {
+				if keys[at+n].sum != keys[at+n-1].sum {
+					changes++
+				}
+			}
+			if changes >= enoughChanges {
+				i += n
+				continue
+			}
+		}
+		keys[kept] = keys[i]
+		kept, i = kept+1, i+1
+	}
+	return keys[:kept]
+}
+
 // findModulus returns the smallest counter that holds nearly all numbers and that some step down
 // crosses by a small step up, or 0.
 func findModulus(keys []Key) int64 {

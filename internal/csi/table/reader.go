@@ -24,8 +24,9 @@ type reader struct {
 
 // NewReader reads the header and the first row.
 func NewReader(src io.Reader, im *schema.Import) (csi.Reader, error) {
+	warn := func(text string) { im.Warnf("%s", text+advice(text)) }
 	rows, err := grid.NewReader(src, grid.Options{
-		Options: textfile.Options{Encoding: im.Encoding, Warn: func(text string) { im.Warnf("%s", text) }},
+		Options: textfile.Options{Encoding: im.Encoding, Warn: warn},
 		Known:   im.Knows, Decimal: im.Decimal, Dates: im.Dates})
 	if err != nil {
 		return nil, withAdvice(err)
@@ -78,13 +79,22 @@ func (r *reader) sideIsBlank() bool {
 
 func withAdvice(err error) error {
 	if errors.Is(err, grid.ErrAmbiguous) {
-		flag := "--dates day-first or month-first"
-		if strings.Contains(err.Error(), "thousands") {
-			flag = "--decimal point or comma"
-		}
-		return fmt.Errorf("%w; give %s", err, flag)
+		return fmt.Errorf("%w%s", err, advice(err.Error()))
 	}
 	return err
+}
+
+// advice names the flag that settles what a message of the grid leaves open.
+func advice(message string) string {
+	switch {
+	case strings.Contains(message, "thousands"):
+		return "; give --decimal point or comma"
+	case strings.Contains(message, "ambiguous"):
+		return "; give --dates day-first or month-first"
+	case strings.Contains(message, "Windows-1252"):
+		return "; --encoding names another code page"
+	}
+	return ""
 }
 
 func (r *reader) parse(p *csi.Probe) (err error) {

@@ -1,9 +1,11 @@
 package grid
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -105,6 +107,15 @@ func TestPlainAgreesWithLibrary(t *testing.T) {
 		want, _ := strconv.ParseFloat(text, 64)
 		if got, ok := Plain([]byte(text), '.'); !ok || math.Float64bits(got) != math.Float64bits(want) {
 			t.Fatalf("got %v, want %v", got, want)
+		}
+	})
+}
+
+func TestSplitAgreesWithLibrary(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		text := rapid.SliceOfN(rapid.SampledFrom([]byte(",,-+1\x00\xac")), 60, 200).Draw(t, "text")
+		if got := splitUnquoted(nil, text, ','); !slices.EqualFunc(got, bytes.Split(text, []byte(",")), bytes.Equal) {
+			t.Fatalf("got %q", got)
 		}
 	})
 }

@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -69,13 +70,29 @@ func hasByte(rows []row, b byte) bool {
 	return false
 }
 
+// Up to exactDigits, the digits and their power of ten are exact, so their quotient is rounded once.
+const exactDigits = 15
+
 var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
 // Plain is the fast path, for numbers as programs write them, with mark as the decimal mark.
 func Plain(cell []byte, mark byte) (float64, bool) {
-	digits := cell
-	if len(digits) > 0 && digits[0] == '-' {
-		digits = digits[1:]
+	if len(cell) == 0 {
+		return 0, false
+	}
+	var minus int // signs are random, so no branch may depend on them
+	if cell[0] == '-' {
+		minus = 1
+	}
+	digits := cell[minus:]
+	if len(digits) > exactDigits { // not "infinity" or hexadecimal, which the library would take too
+		if digits[0]-'0' > 9 || digits[1]|0x20 == 'x' || mark != '.' && bytes.IndexByte(cell, '.') >= 0 {
+			return 0, false
+		}
+		if mark == ',' {
+			cell = bytes.Replace(cell, []byte(","), []byte("."), 1)
+		}
+		return library(cell)
 	}
 	var n int64
 	point := -1
@@ -91,25 +108,19 @@ func Plain(cell []byte, mark byte) (float64, bool) {
 			return 0, false
 		}
 	}
-	switch {
-	case len(digits) == 0 || len(digits) == 1 && point == 0:
+	if len(digits) == 0 || len(digits) == 1 && point == 0 {
 		return 0, false
-	case len(digits) > 15: // up to here both operands are exact, so the quotient is rounded once
-		return library(cell)
 	}
 	v := float64(n)
 	if point >= 0 {
 		v /= powersOfTen[len(digits)-1-point]
 	}
-	if len(digits) < len(cell) {
-		v = -v
-	}
-	return v, true
+	return math.Float64frombits(math.Float64bits(v) | uint64(minus)<<63), true
 }
 
 func library(cell []byte) (float64, bool) {
 	v, err := strconv.ParseFloat(string(cell), 64)
-	return v, err == nil
+	return v, err == nil && bytes.IndexByte(cell, '_') < 0
 }
 
 var (

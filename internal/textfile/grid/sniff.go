@@ -22,6 +22,7 @@ var (
 	negativeIndex    = regexp.MustCompile(`[_ (\[]-(\d)`)
 	notWord          = regexp.MustCompile(`[^\pL\pN\x00]+`)
 	spreadsheetError = regexp.MustCompile(`^#[A-Z][A-Z/0]*[!?]|^#N/A|^#NV\b|^#{3,}$`)
+	valueSign        = regexp.MustCompile(`(?i)\p{Nd}|inf|∞`)
 	separatorLine    = regexp.MustCompile(`(?i)^"?sep=([,;|\t])"?\s*$`)
 	unitCell         = regexp.MustCompile(`(?i)^([(\[].*[)\]]|[mµun]?s|sec|db[mi]?|[kmg]?hz|[ck]?m|ft|units?|[-#%]|)$`)
 )
@@ -118,7 +119,7 @@ func isValue(cell []byte) bool {
 	if _, ok := Plain(cell, '.'); ok {
 		return true
 	}
-	if len(cell) > maxValueBytes || !bytes.ContainsAny(cell, "0123456789０１２３４５６７８９") {
+	if len(cell) > maxValueBytes || !valueSign.Match(cell) {
 		return false
 	}
 	text := string(trim(cell))
@@ -233,7 +234,7 @@ func firstData(rows []row) int {
 }
 
 func isUnits(w row) bool {
-	return w.values == 0 && w.words > 0 && !slices.ContainsFunc(w.cells, func(c []byte) bool { return !unitCell.Match(trim(c)) })
+	return w.values == 0 && (w.words > 0 || filled(w.cells) > 1) && !slices.ContainsFunc(w.cells, func(c []byte) bool { return !unitCell.Match(trim(c)) })
 }
 
 // readHeader takes names and units, and returns the position of the row after them.
