@@ -132,7 +132,7 @@ func TestAirKeysWhileHoppingThroughFaults(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	const hops = "--hops 913M,915M,917M"
-	air := r.air("--loss 0.05 --fault stall,every=2s --fault unplug,every=3s --fault overflow,every=2s --fault jam,every=2s")
+	air := r.air("--loss 0.05 --fault stall,every=2s --fault unplug,every=2s --fault overflow,every=2s --fault jam,every=2s")
 	bob, address := air.bob(hops)
 	r.sameKeys(air.node("alice", hops+" --keys keys --bits 128 --connect "+address), bob)
 	bob.says("reconnected")
