@@ -1,0 +1,21 @@
+.PHONY: dist check-install test-arm64
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/arm64 windows/amd64
+
+dist:
+	rm -f dist/fadekey_* dist/SHA256SUMS
+	GO=$(GO) scripts/dist.sh $(VERSION) dist $(PLATFORMS)
+
+check-install: dist
+	GO=$(GO) scripts/check-install.sh $(VERSION) dist
+
+# Needs an amd64 Linux host and the packages in .ci/packages/dist.txt.
+QEMU_ARM64 ?= qemu-aarch64 -L /usr/aarch64-linux-gnu
+NUMERIC_PACKAGES = ./codes/... ./dsp/... ./entropy/... ./quantizer/... ./internal/codes/... ./internal/dsp/... \
+	./internal/quantizer/... ./internal/protocol/agree ./internal/protocol/predictor ./internal/protocol/toeplitz \
+	./internal/radio/sample
+
+test-arm64:
+	GOARCH=arm64 $(GO) test -short -trimpath -exec '$(QEMU_ARM64)' $(NUMERIC_PACKAGES)
+	GO=$(GO) scripts/check-arm64.sh $(QEMU_ARM64)
