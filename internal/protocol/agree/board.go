@@ -250,9 +250,11 @@ func (b *board) applyEstimate(m *estimate) error {
 }
 
 func (b *board) applyExtract(m *extract) error {
-	b.ledger.finished = true
-	granted := b.ledger.Balance() >= MinKeyBits+checkBits
-	if granted && (len(m.check) != checkBits || len(m.seed) != 2*b.ledger.KeptBits) || !granted && len(m.check)+len(m.seed) > 0 {
+	granted, check, seed := m.balance >= MinKeyBits, 0, 0
+	if granted {
+		check, seed = checkBits, 2*b.ledger.KeptBits
+	}
+	if m.balance != b.ledger.Available() || len(m.check) != check || len(m.seed) != seed {
 		return errors.New("the extraction does not fit the ledger")
 	}
 	b.ledger.granted = granted

@@ -36,8 +36,8 @@ type Ledger struct {
 	MarginBits           int  // 2·log2(1/ε)
 	Confirmed            bool // the last tag matched
 
-	cause             cause
-	finished, granted bool
+	cause   cause
+	granted bool
 }
 
 // Balance is entropy less leakage less the margin, by the leftover hash lemma.
