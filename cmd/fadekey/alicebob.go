@@ -98,7 +98,7 @@ func (f *partyFlags) agree(ctx context.Context) error {
 	result := liveResult{Result: keyrun.Result{Refusal: new("stopped before the first key")}}
 	f.options.OneKey = f.role == node.Alice && !many
 	f.options.OnKey = func(a *node.Agreement) {
-		if a.Refusal == nil && (many || result.Refusal == nil) {
+		if a.Refusal == nil && (many || f.role == node.Bob) {
 			f.con.notef("key %s: %d secret bits from %d probes", *a.Fingerprint, a.SecretBits, a.Probes)
 		} else if f.plan.Continuous {
 			f.con.warn("no key: " + *a.Refusal)

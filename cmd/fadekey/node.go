@@ -62,7 +62,7 @@ func (f *nodeFlags) run(ctx context.Context, cfg config.Config, work func(contex
 	line := &statusLine{con: f.con, role: f.role, wantedBits: cfg.Probing.KeyBits, logged: time.Now()}
 	defer line.clear()
 	o := f.options
-	o.Force, o.OnStatus = f.con.force, line.show
+	o.Force, o.Stdin, o.OnStatus = f.con.force, f.con.stdin, line.show
 	o.Note = func(text string) { line.clear(); f.con.notef("%s", text) }
 	o.Warn = func(text string) { line.clear(); f.con.warn(text) }
 	if onKey := o.OnKey; onKey != nil {

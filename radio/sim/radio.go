@@ -136,7 +136,7 @@ func (r *Radio) SendAt(seconds, carrierHz float64, samples []complex64) error {
 		samples: make([]complex64, len(samples)+rippleDelay),
 	}
 	for n, v := range samples {
-		if v-v != 0 {
+		if !finite(float64(real(v) + imag(v))) {
 			return fmt.Errorf("sample %d of the burst is not a number", n)
 		}
 		i, q := quantize(real(v)), quantize(imag(v))

@@ -107,7 +107,7 @@ func (c *Config) apply(name string, text []byte) (map[string]int, error) {
 		}
 	}
 	// The version comes first: it explains any unknown key in a newer file.
-	if v, ok := values["version"]; ok && v != int64(Version) {
+	if v, ok := values["version"]; ok && fmt.Sprint(v) != fmt.Sprint(Version) {
 		return nil, fmt.Errorf("%s:%d: version is %#v, and this fadekey reads version %d", name, lines["version"], v, Version)
 	}
 	delete(values, "version")

@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
@@ -71,12 +72,12 @@ func (c Config) CarriersHz() []float64 {
 }
 
 // fitPilot narrows the pilot to a slow sample rate, and moves it off the DC spike where a fast one
-// leaves it inside the flat three quarters of the radio's filter.
+// leaves it inside the flat three quarters of the radio's filter. A recording is not retuned.
 func (c *Config) fitPilot(given func(key string) bool) {
 	if c.Radio.Rate > 0 && !given("pilot.bandwidth") {
 		c.Pilot.Bandwidth = min(c.Pilot.Bandwidth, c.Radio.Rate)
 	}
-	if c.Radio.Rate >= 2.4*c.Pilot.Bandwidth && !given("radio.offset") {
+	if c.Radio.Rate >= 2.4*c.Pilot.Bandwidth && !given("radio.offset") && !strings.HasPrefix(c.Radio.URI, "file:") {
 		c.Radio.Offset = c.Pilot.Bandwidth / 2
 	}
 }

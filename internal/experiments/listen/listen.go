@@ -5,6 +5,8 @@ package listen
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io"
 	"slices"
 
 	"github.com/fadekey/fadekey/csi"
@@ -49,6 +51,9 @@ func (l *Listener) Seconds() float64 { return float64(l.next) / l.band.RateHz }
 func (l *Listener) Read(ctx context.Context, n int, emit func(*csi.Probe)) (radio.Block, error) {
 	l.buf = slices.Grow(l.buf[:0], n)[:n]
 	block, err := l.rx.Read(ctx, l.buf)
+	if errors.Is(err, io.EOF) {
+		l.Flush(emit)
+	}
 	if err != nil {
 		return block, err
 	}

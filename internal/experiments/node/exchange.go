@@ -125,10 +125,7 @@ func (p *pilots) follow(ctx context.Context, b *batch) error {
 func (p *pilots) overhear(ctx context.Context, keep func(*csi.Probe) error, idle func()) error {
 	hops := follower{period: p.node.cfg.Probing.Period.Seconds(), patience: p.node.cfg.Probing.HopDwell + 2}
 	for {
-		probes, err := p.read(ctx, csi.Unknown)
-		if err != nil {
-			return err
-		}
+		probes, failed := p.read(ctx, csi.Unknown)
 		for i := range probes {
 			hops.heard(&probes[i])
 			if !p.onItsCarrier(&probes[i]) {
@@ -137,6 +134,9 @@ func (p *pilots) overhear(ctx context.Context, keep func(*csi.Probe) error, idle
 			if err := keep(&probes[i]); err != nil {
 				return err
 			}
+		}
+		if failed != nil {
+			return failed
 		}
 		if err := p.tune(ctx, hops.expected(p.listener.Seconds())); err != nil {
 			return err

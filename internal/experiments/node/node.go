@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"strings"
 	"time"
 
@@ -17,6 +18,7 @@ import (
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/experiments/config"
 	"github.com/fadekey/fadekey/internal/radio/serialcsi"
+	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
 // A Role is the part that a node plays.
@@ -32,11 +34,12 @@ const (
 // Options say what a node saves and whom it tells. Every callback may be nil. They hold up
 // the probing, so they must be quick, and they must not call the Node.
 type Options struct {
-	OutDir   string // gets the probes, the settings and each key's transcript
-	RecordIQ bool   // and the samples
-	KeyDir   string // gets the keys
-	OneKey   bool   // the run ends with its first key, whose files then need no number
-	HoldKeys bool   // Agree saves no key: a script derives its own, for Session.SaveKey
+	OutDir   string    // gets the probes, the settings and each key's transcript
+	RecordIQ bool      // and the samples
+	KeyDir   string    // gets the keys
+	OneKey   bool      // the run ends with its first key, whose files then need no number
+	HoldKeys bool      // Agree saves no key: a script derives its own, for Session.SaveKey
+	Stdin    io.Reader // for the radio file:-
 	Force    bool
 	Meta     schema.Meta // labels and notes for the dataset
 
@@ -95,8 +98,11 @@ func Open(ctx context.Context, role Role, cfg config.Config, o Options) (*Node, 
 		return nil, err
 	}
 	var err error
-	if path, ok := strings.CutPrefix(cfg.Radio.URI, "file:"); ok {
-		n.source, err = openStored(ctx, n, strings.TrimPrefix(path, "//"))
+	path, isFile := strings.CutPrefix(cfg.Radio.URI, "file:")
+	path = strings.TrimPrefix(path, "//")
+	// Eve can take samples as they come, from a pipe too. Alice and Bob need a whole trace to play.
+	if isFile && (role != Eve || !strings.Contains(path, "?format=") && !iqfile.Recognize(path)) {
+		n.source, err = openStored(ctx, n, path)
 	} else if serialcsi.IsURI(cfg.Radio.URI) {
 		n.source, err = openSerial(ctx, n)
 	} else {

@@ -113,7 +113,7 @@ func TestTooFewProbesAreRefusedOnBothSides(t *testing.T) {
 	o := Options{KeyDir: t.TempDir(), OnKey: func(a *Agreement) { refusals <- a.Refusal }}
 	address, wait := serve(t, Plan{}, o, bobURI)
 	must(0, errors.Join(open(t, Alice, o, aliceURI, address).Run(t.Context(), Plan{}), wait()))(t)
-	if <-refusals == nil || <-refusals == nil || len(must(os.ReadDir(o.KeyDir))(t)) > 0 {
+	if first, second := <-refusals, <-refusals; first == nil || second == nil || len(must(os.ReadDir(o.KeyDir))(t)) > 0 {
 		t.Error("forty probes gave a key")
 	}
 }

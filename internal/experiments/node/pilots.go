@@ -14,6 +14,7 @@ import (
 	"github.com/fadekey/fadekey/internal/radio/device"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
+	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
 const (
@@ -48,7 +49,7 @@ func openPilots(ctx context.Context, n *Node) (source, error) {
 	if tuned {
 		settings.CarrierHz = n.cfg.CarrierHz(0) - float64(r.Offset)
 	}
-	dev, err := device.Opener{}.Open(ctx, air.At(r.URI, string(n.role)), air.At(r.TXURI, string(n.role)), settings)
+	dev, err := device.Opener{Stdin: n.options.Stdin}.Open(ctx, air.At(r.URI, string(n.role)), air.At(r.TXURI, string(n.role)), settings)
 	if err != nil {
 		return nil, err
 	}
@@ -57,6 +58,10 @@ func openPilots(ctx context.Context, n *Node) (source, error) {
 		n.cfg.Radio.Frequency = units.Hz(stream.CarrierHz) + r.Offset
 	}
 	p := &pilots{node: n, radio: dev, carrierHz: n.cfg.CarrierHz(0), simulated: strings.HasPrefix(r.URI, "air:")}
+	if file, ok := dev.Receiver.(*iqfile.Reader); ok {
+		p.simulated = file.Info().Node.Simulated
+		fitToRecording(&n.cfg, file)
+	}
 	p.band, err = pilotBand(n.cfg, stream.RateHz)
 	if err == nil {
 		p.modulator, err = dsp.NewModulator(p.band)
@@ -68,6 +73,19 @@ func openPilots(ctx context.Context, n *Node) (source, error) {
 		return nil, cmp.Or(err, dev.Close())
 	}
 	return p, nil
+}
+
+// fitToRecording lets what a recording says of its pilot come before the settings.
+func fitToRecording(cfg *config.Config, file *iqfile.Reader) {
+	stream, stated := file.Stream(), file.Info().Node
+	cfg.Probing.Hops = nil // it was made where it was made
+	if stated.PilotBandwidthHz > 0 {
+		cfg.Pilot.Bandwidth, cfg.Radio.Offset = units.Hz(stated.PilotBandwidthHz), units.Hz(stated.ShiftHz)
+	} else if stream.CarrierHz > 0 && cfg.Radio.Frequency > 0 {
+		cfg.Radio.Offset = cfg.Radio.Frequency - units.Hz(stream.CarrierHz)
+	}
+	cfg.Radio.Rate = units.Hz(stream.RateHz)
+	cfg.Pilot.Bandwidth = min(cfg.Pilot.Bandwidth, cfg.Radio.Rate)
 }
 
 func pilotBand(cfg config.Config, rateHz float64) (dsp.Band, error) {
@@ -94,7 +112,7 @@ func (p *pilots) rest(ctx context.Context) error { return local(p.listener.Disca
 // tune moves to the carrier of a probe.
 func (p *pilots) tune(ctx context.Context, seq int64) error {
 	carrierHz := p.node.cfg.CarrierHz(seq)
-	if carrierHz == p.carrierHz {
+	if carrierHz == p.carrierHz || len(p.node.cfg.Probing.Hops) == 0 {
 		return nil
 	}
 	p.carrierHz = carrierHz

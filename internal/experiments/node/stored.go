@@ -2,11 +2,13 @@ package node
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/input"
+	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
 // restPause is the moment that a source with nothing to drain rests for.
@@ -21,7 +23,12 @@ type stored struct {
 }
 
 func openStored(ctx context.Context, n *Node, path string) (source, error) {
-	o := input.Options{RateHz: float64(n.cfg.Radio.Rate)}
+	var o input.Options
+	if file, err := iqfile.Open(path, iqfile.Options{}); err == nil {
+		_ = file.Close() // only read
+	} else if errors.Is(err, iqfile.ErrNoRate) && n.cfg.Radio.Rate > 0 { // raw samples say nothing of themselves
+		o.RateHz, o.BandwidthHz, o.ShiftHz = n.cfg.RateHz(), float64(n.cfg.Pilot.Bandwidth), float64(n.cfg.Radio.Offset)
+	}
 	o.Side, o.Warn = string(n.role), n.warn
 	loaded, err := input.Load(ctx, path, o)
 	if err != nil {
