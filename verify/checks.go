@@ -95,7 +95,7 @@ func checks() []check {
 		lacking("B believes shared(N1)", ""),
 	}
 	for name := range strings.FieldsSeq("R1 R2 R3 R4 R5 R6 A2 A3 A4 A5 A10") {
-		all = append(all, lacking("B believes shared(R3)", name))
+		all = append(all, lacking("B believes shared(R3)", name+" subset"))
 	}
 	return all
 }
