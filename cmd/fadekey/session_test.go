@@ -25,14 +25,14 @@ type campus struct {
 	folder string
 }
 
-func newCampus(t *testing.T, devices ...string) campus {
+func newCampus(t *testing.T, probes int, devices ...string) campus {
 	c := campus{t, t.TempDir()}
 	random := rand.New(rand.NewPCG(1, 2))
 	var sides [2]bytes.Buffer
 	for i := range sides {
 		sides[i].WriteString("seq,rssi_0,rssi_1,rssi_2,rssi_3")
 	}
-	for seq := range 3000 {
+	for seq := range probes {
 		fading := []float64{random.NormFloat64(), random.NormFloat64(), random.NormFloat64(), random.NormFloat64()}
 		for i := range sides {
 			fmt.Fprintf(&sides[i], "\n%d", seq)
@@ -141,7 +141,7 @@ func (c campus) alice(address string, stdin io.Reader, args ...string) *running 
 
 func TestSessionResumptionAndFallBack(t *testing.T) {
 	t.Parallel()
-	c := newCampus(t, "a")
+	c := newCampus(t, 1000, "a")
 	large := strings.Repeat("\x00\xff data ", 20_000)
 	bob, address := c.bob(strings.NewReader("welcome"), "--keys", "keys")
 	alice := c.alice(address, strings.NewReader(large), "--keys", "keys").wait(exitDone, "authenticated in full")
@@ -164,7 +164,7 @@ func TestSessionResumptionAndFallBack(t *testing.T) {
 
 func TestSessionRefusals(t *testing.T) {
 	t.Parallel()
-	c := newCampus(t, "a")
+	c := newCampus(t, 1000, "a")
 	c.write("route.csv", "x,y\n1,1\n11,7\n4,4\n9,2\n")
 	for _, r := range []struct {
 		alice, bob         []string
@@ -193,9 +193,9 @@ func TestSessionRefusals(t *testing.T) {
 
 func TestSessionsAtOnceAndRevocation(t *testing.T) {
 	t.Parallel()
-	c := newCampus(t, "a", "b")
+	c := newCampus(t, 2000, "a", "b")
 	rows := strings.SplitAfter(c.read("alice.csv"), "\n")
-	c.write("later.csv", rows[0]+strings.Join(rows[2000:], "")) // Bob plays no probe twice
+	c.write("later.csv", rows[0]+strings.Join(rows[1000:], "")) // Bob plays no probe twice
 	c.write("greeting.txt", "welcome\n")
 	bob, address := c.bob(nil, "--keys-wanted", "2", "--send", "greeting.txt", "--set", "auth.max_pending=1")
 
@@ -228,7 +228,7 @@ func TestSessionsAtOnceAndRevocation(t *testing.T) {
 
 func TestSessionHandshakeTimeout(t *testing.T) {
 	t.Parallel()
-	c := newCampus(t, "a")
+	c := newCampus(t, 1000, "a")
 	open, held, err := os.Pipe()
 	if err != nil {
 		t.Fatal(err)

@@ -2,10 +2,8 @@ package authlive
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"sync"
 	"time"
 
@@ -14,10 +12,10 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/keyrun"
 	"github.com/fadekey/fadekey/internal/experiments/mobility"
 	"github.com/fadekey/fadekey/internal/experiments/node"
+	"github.com/fadekey/fadekey/internal/protocol/agree"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/proximity"
 	"github.com/fadekey/fadekey/internal/protocol/store"
-	"github.com/fadekey/fadekey/protocol"
 	"github.com/fadekey/fadekey/protocol/puf"
 )
 
@@ -175,27 +173,15 @@ func (d *Device) keepAlive(ctx context.Context, s *node.Session) (stop func()) {
 	return func() { close(done); running.Wait() }
 }
 
-// Alice keeps the number of probes that a resumption needs in front of the key agreement's profile.
-const probesSize = 4
-
-// A sizedSketcher is a Sketcher for such profiles.
-type sizedSketcher struct{ protocol.Sketcher }
-
-func (s sizedSketcher) Sketch(profile []byte, mask io.Reader) ([]byte, protocol.ChannelKey, error) {
-	public, key, err := s.Sketcher.Sketch(profile[probesSize:], mask)
-	key.Profile = append(profile[:probesSize:probesSize], key.Profile...)
-	return public, key, err
-}
-
 func (d *Device) resume(ctx context.Context, s *node.Session, in *input) error {
-	profile := d.alice.Device().Profile()
-	if len(profile) < probesSize {
-		return auth.ErrNoSketch
+	probes := agree.ProbesNeeded(d.alice.Device().Profile(), d.cfg.Key.SecurityBits)
+	if probes == 0 {
+		return fmt.Errorf("%w: the channel was too poor last time", auth.ErrNoSketch)
 	}
 	if err := stepResume.send(ctx, s); err != nil {
 		return err
 	}
-	trace, err := s.Probe(ctx, int(binary.BigEndian.Uint32(profile)))
+	trace, err := s.Probe(ctx, probes+probes/8) // some get lost
 	if err != nil {
 		return err
 	}
@@ -204,7 +190,7 @@ func (d *Device) resume(ctx context.Context, s *node.Session, in *input) error {
 	if err != nil {
 		return err
 	}
-	first, err := d.alice.Resume(sizedSketcher{sketcher}, in.early())
+	first, err := d.alice.Resume(sketcher, in.early())
 	if err != nil {
 		return err
 	}
@@ -221,10 +207,8 @@ func (d *Device) full(ctx context.Context, s *node.Session) error {
 		return err
 	}
 	defer clear(a.Key.Key)
-	channel := a.Key
-	channel.Profile = append(binary.BigEndian.AppendUint32(nil, uint32(a.Probes)), channel.Profile...)
 	for {
-		hello, err := d.alice.Hello(channel)
+		hello, err := d.alice.Hello(a.Key)
 		if err == nil {
 			err = d.converse(ctx, s, hello)
 		}
