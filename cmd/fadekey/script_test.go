@@ -1,9 +1,11 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"os"
 	"os/exec"
+	"reflect"
 	"strconv"
 	"testing"
 
@@ -28,7 +30,7 @@ func TestScripts(t *testing.T) {
 			}
 			return data != "" || os.Getenv("CI") != "", nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"same": sameField, "status": wantStatus},
 	})
 }
 
@@ -43,5 +45,15 @@ func wantStatus(ts *testscript.TestScript, _ bool, args []string) {
 	}
 	if strconv.Itoa(got) != args[0] {
 		ts.Fatalf("exit status %d, want %s", got, args[0])
+	}
+}
+
+// sameField implements "same FIELD FILE", which compares a JSON field of the last output with a file's.
+func sameField(ts *testscript.TestScript, _ bool, args []string) {
+	var got, want map[string]any
+	ts.Check(json.Unmarshal([]byte(ts.ReadFile("stdout")), &got))
+	ts.Check(json.Unmarshal([]byte(ts.ReadFile(args[1])), &want))
+	if field := args[0]; got[field] == nil || !reflect.DeepEqual(got[field], want[field]) {
+		ts.Fatalf("%s is %v, and %v in %s", field, got[field], want[field], args[1])
 	}
 }

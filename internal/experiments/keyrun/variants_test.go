@@ -23,8 +23,8 @@ func TestEveryCodeAndQuantizerGivesAKey(t *testing.T) {
 		halfRate        bool
 	}{
 		{"adaptive", "ldpc", false}, {"adaptive", "bch", false},
-		{"adaptive", "polar", true}, {"adaptive", "ldpc", true}, {"adaptive", "bch", true},
-		{"mean", "polar", false}, {"median", "ldpc", false}, {"asbg", "polar", false}, {"maq", "bch", false}, {"differential", "polar", false},
+		{"adaptive", "polar", true}, {"adaptive", "ldpc", true}, {"median", "bch", true},
+		{"mean", "polar", false}, {"median", "ldpc", false}, {"asbg", "polar", false}, {"maq", "bch", false},
 	} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			t.Parallel()

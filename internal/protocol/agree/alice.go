@@ -48,15 +48,16 @@ func (a *Alice) Offer(trace, eve *csi.Trace, last bool) ([]byte, error) {
 
 // Finish starts the extraction, or the refusal, and returns its first message.
 func (a *Alice) Finish() ([]byte, error) {
-	m := &extract{balance: a.ledger.Available()}
-	if m.balance >= MinKeyBits {
+	m := &extract{}
+	if balance := a.ledger.Available(); balance >= MinKeyBits {
 		var err error
 		// The seed's length is that for the longest key, so that it does not depend on Eve's recording.
 		if m.seed, err = randomBits(a.random, 2*len(a.kept)); err != nil {
 			return nil, err
 		}
-		m.check = a.hash(m.seed, m.balance)
+		m.check = a.hash(m.seed, balance)
 	}
+	m.digest = a.digest(m.seed)
 	return a.send(m)
 }
 

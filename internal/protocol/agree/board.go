@@ -1,6 +1,7 @@
 package agree
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
@@ -249,12 +250,20 @@ func (b *board) applyEstimate(m *estimate) error {
 	return b.expect(kindOffer, kindExtract)
 }
 
+func (b *board) digest(seed []byte) [8]byte {
+	sum := sha256.Sum256(append(b.transcript.Marshal(), pack(seed)...))
+	return [8]byte(sum[:])
+}
+
 func (b *board) applyExtract(m *extract) error {
-	granted, check, seed := m.balance >= MinKeyBits, 0, 0
+	granted, check, seed := b.ledger.Available() >= MinKeyBits, 0, 0
 	if granted {
 		check, seed = checkBits, 2*b.ledger.KeptBits
 	}
-	if m.balance != b.ledger.Available() || len(m.check) != check || len(m.seed) != seed {
+	if m.digest != b.digest(m.seed) {
+		return errors.New("a message was altered on the way")
+	}
+	if len(m.check) != check || len(m.seed) != seed {
 		return errors.New("the extraction does not fit the ledger")
 	}
 	b.ledger.granted = granted

@@ -180,7 +180,7 @@ const checkBits = 32
 // extract carries the extractor's seed and the first bits of its output. Both are empty in a refusal.
 type extract struct {
 	seed, check []byte
-	balance     int // so that the two sides cannot cut the key to different lengths
+	digest      [8]byte // of the transcript and the seed: the check does not notice every damage to those
 }
 
 func (*extract) kind() kind        { return kindExtract }
@@ -188,7 +188,7 @@ func (m *extract) charge() Leakage { return Leakage{Tags: len(m.check)} }
 func (m *extract) fields(c *codec) {
 	c.bits(&m.seed)
 	c.bits(&m.check)
-	number(c, &m.balance, math.MinInt32, toeplitz.MaxBits)
+	c.raw(m.digest[:])
 }
 
 // confirm says whether Bob's output starts the same. A key exists only if it does, so the answer adds nothing.
