@@ -116,7 +116,6 @@ func (d *Detector) search(x []complex64, emit func(*csi.Probe)) {
 		keep := d.next - lookBehind
 		d.buffer = d.buffer[:copy(d.buffer, d.buffer[keep-d.base:])]
 		d.base = keep
-		d.levels.forget(d.deviceIndex(float64(keep)))
 	}
 	d.buffer = append(d.buffer, x...)
 
@@ -141,6 +140,7 @@ func (d *Detector) search(x []complex64, emit func(*csi.Probe)) {
 		}
 	}
 	d.next += int64(windows * simd.Stride)
+	d.levels.forget(d.deviceIndex(float64(d.next)))
 }
 
 // isPeak reports whether scores[peakRadius] is the first of the highest around it.

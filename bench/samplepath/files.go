@@ -52,8 +52,8 @@ func timeFiles() error {
 
 func (f file) time(path string) error {
 	probes, err := f.write(path)
-	var read, one, all stopwatch
-	for round := 0; round < rounds/2 && err == nil; round++ {
+	read, one, all := stopwatch{now: cpuTime}, stopwatch{now: cpuTime}, stopwatch{now: wallTime}
+	for round := 0; round < rounds && err == nil; round++ {
 		err = cmp.Or(
 			read.time(0, func() (int, error) { return 0, readPlainly(path) }),
 			one.time(probes, func() (int, error) { return f.extract(path, 1) }),

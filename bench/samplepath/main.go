@@ -16,8 +16,8 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/pilots"
 )
 
-// Every figure is the best of this many short runs, which other work on the machine spoils least.
-const rounds = 9
+// Every figure is the best of this many rounds, in each of which the rivals take turns.
+const rounds = 7
 
 func main() {
 	peer := flag.String("liquid", "", "compare with the peer built at `PATH`, instead of timing files")
@@ -56,8 +56,15 @@ func signal(band dsp.Band, samples, period int) (x []complex64, probes int, err 
 	return x, probes, err
 }
 
+var started = time.Now()
+
+func wallTime() time.Duration { return time.Since(started) }
+
 // A stopwatch keeps the shortest time of a job.
-type stopwatch struct{ seconds float64 }
+type stopwatch struct {
+	now     func() time.Duration
+	seconds float64
+}
 
 func (s *stopwatch) note(seconds float64) {
 	if s.seconds == 0 || seconds < s.seconds {
@@ -67,9 +74,9 @@ func (s *stopwatch) note(seconds float64) {
 
 // time runs a job that must count want things, so that speed cannot come from missing them.
 func (s *stopwatch) time(want int, job func() (int, error)) error {
-	start := time.Now()
+	start := s.now()
 	got, err := job()
-	s.note(time.Since(start).Seconds())
+	s.note((s.now() - start).Seconds())
 	if err == nil && got != want {
 		err = fmt.Errorf("counted %d, not %d", got, want)
 	}

@@ -26,7 +26,7 @@ func compareWithLiquid(peer string) error {
 		if err != nil {
 			return err
 		}
-		var ours, theirs stopwatch
+		ours, theirs := stopwatch{now: cpuTime}, stopwatch{}
 		var frames int
 		for range rounds {
 			out, err := exec.Command(peer, strconv.Itoa(samples), strconv.Itoa(c.period)).Output()

@@ -1,6 +1,6 @@
 // Times liquid-dsp's ofdmframesync on its own frames, shaped like fadekey's probes: 64 subcarriers,
 // 800 samples, 20 dB SNR. Usage: ofdmframesync SAMPLES PERIOD, where a period of 0 gives noise alone.
-// Prints the seconds of the best pass and the number of frames received in it.
+// Prints the CPU seconds of the best pass and the number of frames received in it.
 #include <complex.h>
 #include <math.h>
 #include <stdio.h>
@@ -35,7 +35,7 @@ static void write_frame(ofdmframegen gen, float complex *out) {
 
 static double now(void) {
     struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &t);
     return t.tv_sec + t.tv_nsec * 1e-9;
 }
 
