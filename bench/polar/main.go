@@ -1,3 +1,5 @@
+//go:build linux || darwin
+
 // Command polar times the polar decoder in turn with GNU Radio's, on the same frozen sets.
 // Its argument is the program built from gnuradio/main.cc; make bench-polar-peer runs both.
 package main
@@ -14,6 +16,8 @@ import (
 	"strconv"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/codes/polar"
 )
@@ -29,7 +33,7 @@ func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: polar GNURADIO-PROGRAM")
 	}
-	fmt.Printf("Polar decoding at p = %g, µs per frame, medians of %d turns\n\n", crossover, turns)
+	fmt.Printf("Polar decoding at p = %g, µs of processor time per frame, medians of %d turns\n\n", crossover, turns)
 	fmt.Println("| n | list | fadekey | GNU Radio | ratio | frames wrong: fadekey | GNU Radio |")
 	fmt.Println("|---|---|---|---|---|---|---|")
 	for _, n := range []int{512, 1024} {
@@ -38,7 +42,24 @@ func main() {
 				log.Fatal(err)
 			}
 		}
+		if err := adaptive(n); err != nil {
+			log.Fatal(err)
+		}
 	}
+}
+
+// adaptive times a decoder to which GNU Radio has no counterpart.
+func adaptive(n int) error {
+	code, err := polar.New(polar.Params{N: n, SyndromeBits: n / 2, DesignP: crossover, List: polar.MaxList, Adaptive: true})
+	if err != nil {
+		return err
+	}
+	var ours tally
+	for turn := range turns {
+		ours.run(code, 1<<23/n, uint64(turn))
+	}
+	fmt.Printf("| %d | adaptive | %.1f | | | %d of %d | |\n", n, median(ours.micros), ours.wrong, ours.frames)
+	return nil
 }
 
 // A tally collects the turns of one decoder.
@@ -62,7 +83,7 @@ func compare(peer string, n, list int) error {
 	var ours, theirs tally
 	var ratios []float64
 	for turn := range turns {
-		ours.run(code, 1<<20/n/list*8, uint64(turn))
+		ours.run(code, 1<<23/n/list, uint64(turn))
 		if err := theirs.runPeer(peer, n, list, max(3, 1<<17/n/list), turn, frozen); err != nil {
 			return err
 		}
@@ -91,28 +112,52 @@ func frozenSet(code codes.Code) (frozen []int) {
 	return frozen
 }
 
+// processorTime leaves out the time given to other programs.
+func processorTime() time.Duration {
+	var now unix.Timespec
+	if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &now); err != nil {
+		log.Fatal(err)
+	}
+	return time.Duration(now.Nano())
+}
+
+type frame struct {
+	word, syndrome []byte
+	llr            []float32
+}
+
+func (f *frame) draw(code codes.Code, r *rand.Rand) {
+	n, _, _ := code.Size()
+	f.word, f.llr = f.word[:0], f.llr[:0]
+	size := float32(math.Log((1 - crossover) / crossover))
+	for range n {
+		bit := byte(r.Uint32() & 1)
+		llr := size * (1 - 2*float32(bit))
+		if r.Float64() < crossover {
+			llr = -llr
+		}
+		f.word, f.llr = append(f.word, bit), append(f.llr, llr)
+	}
+	f.syndrome = code.Syndrome(f.syndrome[:0], f.word)
+}
+
 func (t *tally) run(code codes.Code, frames int, seed uint64) {
 	n, _, _ := code.Size()
-	r, decoder := rand.New(rand.NewPCG(seed, 0)), code.NewDecoder()
-	word, decoded, llr := make([]byte, n), make([]byte, n), make([]float32, n)
-	size := float32(math.Log((1 - crossover) / crossover))
-	var syndrome []byte
+	r, decoder, decoded := rand.New(rand.NewPCG(seed, 0)), code.NewDecoder(), make([]byte, n)
+	var batch [64]frame // reading the clock takes too long to do it for each frame
 	var spent time.Duration
 	wrong := 0
-	for range frames {
-		for i := range word {
-			word[i] = byte(r.Uint32() & 1)
-			if llr[i] = size * (1 - 2*float32(word[i])); r.Float64() < crossover {
-				llr[i] = -llr[i]
+	for range frames / len(batch) {
+		for i := range batch {
+			batch[i].draw(code, r)
+		}
+		start := processorTime()
+		for _, f := range batch {
+			if !decoder.Decode(decoded, f.llr, f.syndrome, nil) || !bytes.Equal(decoded, f.word) {
+				wrong++
 			}
 		}
-		syndrome = code.Syndrome(syndrome[:0], word)
-		start := time.Now()
-		ok := decoder.Decode(decoded, llr, syndrome, nil)
-		spent += time.Since(start)
-		if !ok || !bytes.Equal(decoded, word) {
-			wrong++
-		}
+		spent += processorTime() - start
 	}
 	t.add(spent.Seconds()*1e6/float64(frames), wrong, frames)
 }

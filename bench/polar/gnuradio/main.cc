@@ -1,13 +1,13 @@
 // Times GNU Radio's polar list decoder on a binary symmetric channel.
 //
 // Arguments: length, list size, crossover probability, frames, seed, then the frozen positions.
-// Output: microseconds per frame, and the number of frames decoded wrongly.
+// Output: microseconds of processor time per frame, and the number of frames decoded wrongly.
 
 #include <gnuradio/fec/polar_decoder_sc_list.h>
 #include <gnuradio/fec/polar_encoder.h>
 
-#include <chrono>
 #include <cstdio>
+#include <ctime>
 #include <random>
 #include <string>
 #include <vector>
@@ -33,7 +33,7 @@ int main(int argc, char** argv)
 
     std::vector<uint8_t> message(k), word(n), decoded(k);
     std::vector<float> received(n);
-    std::chrono::duration<double, std::micro> spent{};
+    std::clock_t spent = 0;
     int errors = 0;
     for (int frame = 0; frame < frames; frame++) {
         for (auto& bit : message)
@@ -42,10 +42,10 @@ int main(int argc, char** argv)
         for (int i = 0; i < n; i++)
             received[i] = (word[i] != crossover(random)) ? 1 : -1;
 
-        const auto start = std::chrono::steady_clock::now();
+        const auto start = std::clock();
         decoder->generic_work(received.data(), decoded.data());
-        spent += std::chrono::steady_clock::now() - start;
+        spent += std::clock() - start;
         errors += decoded != message;
     }
-    std::printf("%f %d\n", spent.count() / frames, errors);
+    std::printf("%f %d\n", 1e6 * spent / CLOCKS_PER_SEC / frames, errors);
 }
