@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"io"
 	"math"
+	"sync"
 
 	"golang.org/x/crypto/cryptobyte"
 )
@@ -116,10 +117,11 @@ func (c *codec) bits(s *[]byte) {
 func (c *codec) deflated(s *[]byte, limit int) {
 	var buffer bytes.Buffer
 	if !c.reading {
-		// Neither the level nor a write to memory can fail.
-		w, _ := flate.NewWriter(&buffer, flate.BestSpeed)
-		_, _ = w.Write(*s)
+		w := deflaters.Get().(*flate.Writer)
+		w.Reset(&buffer)
+		_, _ = w.Write(*s) // a write to memory cannot fail
 		_ = w.Close()
+		deflaters.Put(w)
 	}
 	n := buffer.Len()
 	number(c, &n, 0, int64(len(c.in)))
@@ -156,3 +158,9 @@ func randomBits(r io.Reader, n int) ([]byte, error) {
 	}
 	return unpack(packed, n), nil
 }
+
+// deflaters are reused, since making one clears a megabyte.
+var deflaters = sync.Pool{New: func() any {
+	w, _ := flate.NewWriter(nil, flate.BestSpeed) // the level is valid
+	return w
+}}
