@@ -17,6 +17,7 @@ import (
 const (
 	reviewedProbes = 2000
 	longestLag     = 256
+	floorLags      = 4
 	// Amplitudes that vary by less than this share of their mean are noise on a still channel.
 	// Rayleigh fading gives 0.52.
 	stillVariation = 0.15
@@ -110,16 +111,20 @@ func measureCoherence(t *csi.Trace) coherence {
 		}
 	}
 	before, above := 0.0, 1.0
-	for lag := 1; lag < longestLag; lag++ {
+	for lag := 1; lag < longestLag-floorLags; lag++ {
 		switch r, at := sums[lag]/counts[lag], float64(lag)*step; {
 		case counts[lag] < 10:
 		case r >= 0.5:
 			before, above = at, r
 		case before > 0:
 			return coherence{seconds: before + (at-before)*(above-0.5)/(above-r)}
-		case r > 0.2: // near zero lag the correlation falls as a Gaussian
-			return coherence{seconds: at / math.Sqrt(-math.Log2(r))}
 		default:
+			// The first lag is already past it. What the next few share with it is shadowing, and
+			// the rest falls as a Gaussian.
+			floor := floats.Sum(sums[lag+1:][:floorLags]) / floats.Sum(counts[lag+1:][:floorLags])
+			if r = (r - floor) / (1 - floor); r > 0.2 {
+				return coherence{seconds: at / math.Sqrt(-math.Log2(r))}
+			}
 			return coherence{tooFast: true}
 		}
 	}

@@ -20,10 +20,10 @@ func TestCoherenceAndTheGapWarning(t *testing.T) {
 	}{
 		{[]string{"probing.period=5ms", "sim.loss=0.2"}, true, "the channel's coherence time is"},
 		{[]string{"probing.period=100ms", "radio.frequency=433M", "sim.speed_mps=1"}, true, ""},
-		{[]string{"probing.period=500ms"}, false, "at walking pace on 2.45GHz the coherence time is 21.9ms"},
+		{[]string{"probing.period=100ms", "sim.shadowing_db=4"}, false, "at walking pace on 2.45GHz the coherence time is 21.9ms"},
 		{[]string{"sim.speed_mps=0"}, false, ""},
 	} {
-		cfg := settings(t, append(c.settings, "sim.shadowing_db=0")...)
+		cfg := settings(t, append([]string{"sim.shadowing_db=0"}, c.settings...)...)
 		run := must(simrun.New(cfg, simrun.Options{NoEve: true}))(t)
 		got := measureCoherence(must(run.Probe(t.Context(), 600))(t).Bob)
 		want := fading.CoherenceSeconds(fading.DopplerHz(cfg.Sim.Speed, cfg.CarrierHz(0)))
