@@ -24,7 +24,7 @@ func main() {
 	seeds := flag.Int("seeds", 5, "runs of each scenario")
 	only := flag.String("scenario", "", "run this one alone")
 	flag.Parse() // the arguments are settings, as section.key=value
-	fmt.Println("| scenario | gap | air time | correlation | keys | secret bits | per second (least to most) |")
+	fmt.Println("| scenario | speed | gap | air time | keys | secret bits | per second (least to most) |")
 	fmt.Println("|---|---|---|---|---|---|---|")
 	for _, s := range configs.All() {
 		if *only != "" && s.Name != *only {
@@ -57,12 +57,9 @@ func printRow(name string, cfg config.Config, seeds int) error {
 		}
 	}
 	slices.SortFunc(outcomes, func(a, b outcome) int { return a.SecretBits - b.SecretBits })
-	median, correlation := outcomes[seeds/2], "none"
-	if median.Correlation != nil {
-		correlation = fmt.Sprintf("%.2f", *median.Correlation)
-	}
+	median := outcomes[seeds/2]
 	rate := func(o outcome) float64 { return float64(o.SecretBits) / o.airSeconds }
-	fmt.Printf("| `%s` | %v | %.0f s | %s | %d of %d | %d | %.1f (%.1f to %.1f) |\n", name, cfg.Sim.Gap, median.airSeconds,
-		correlation, keys, seeds, median.SecretBits, rate(median), rate(outcomes[0]), rate(outcomes[seeds-1]))
+	fmt.Printf("| `%s` | %g m/s | %v | %.0f s | %d of %d | %d | %.1f (%.1f to %.1f) |\n", name, cfg.Sim.Speed, cfg.Sim.Gap,
+		median.airSeconds, keys, seeds, median.SecretBits, rate(median), rate(outcomes[0]), rate(outcomes[seeds-1]))
 	return nil
 }
