@@ -1,6 +1,7 @@
 version: "2"
 run:
   tests: true
+  build-tags: [long, rigs]
   allow-parallel-runners: true
 linters:
   default: standard

@@ -1,20 +1,18 @@
 GO ?= go
 export CGO_ENABLED ?= 0
 
-.PHONY: build demo test lint
+.PHONY: build demo lint
 
 build:
-	$(GO) build -trimpath -o bin/fadekey ./cmd/fadekey
+	$(GO) build -o bin/fadekey ./cmd/fadekey
 
 demo: build
 	bin/fadekey demo
 
-test:
-	$(GO) test ./...
-
 lint:
 	test -z "$$(gofmt -l . | tee /dev/stderr)"
-	$(GO) vet ./...
+	$(GO) build ./...
+	$(GO) vet -tags long,rigs ./...
 	golangci-lint run ./...
 
--include mk/*.mk
+include mk/*.mk

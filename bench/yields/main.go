@@ -1,0 +1,83 @@
+// Command yields prints, as Markdown, the secret bits that each quantizer gets from each two-way
+// recording under $FADEKEY_DATA, and where the default's bits go.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/experiments/input"
+	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+)
+
+var (
+	traces     = []string{"indoor-mobile", "office", "outdoor-mobile", "wifi-good", "wifi-slow", "lora-walking", "anechoic", "wifi-broken", "lora-static"}
+	quantizers = []string{"adaptive", "mean", "median", "level-crossing", "asbg", "maq", "differential"}
+)
+
+func main() {
+	log.SetFlags(0)
+	root := os.Getenv("FADEKEY_DATA")
+	if root == "" {
+		log.Fatal("set FADEKEY_DATA to the public recordings (see docs/recordings.md)")
+	}
+	compared := header(append(append([]string{"trace"}, quantizers...), "paper profile (nominal)")...)
+	account := header("trace", "probes", "raw bits", "entropy", "limited by", "leaked", "secret", "per probe", "I(A;B)", "I(A;E)", "Eve's errors")
+	for _, name := range traces {
+		sides, err := load(filepath.Join(root, "twoway", name))
+		if err != nil {
+			log.Fatal(err)
+		}
+		cells := []string{name}
+		for _, q := range quantizers {
+			r := replay(sides, q, "default")
+			cells = append(cells, fmt.Sprint(r.SecretBits))
+			if q == "adaptive" && r.Refusal == nil {
+				account += accountRow(name, r)
+			}
+		}
+		paper := replay(sides, "median", "paper")
+		compared += row(append(cells, fmt.Sprintf("%d (%d)", paper.SecretBits, paper.Nominal.Bits))...)
+	}
+	fmt.Print(account, "\n", compared)
+}
+
+func load(path string) (input.Sides, error) {
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+		return input.LoadSides(context.Background(), path+".csv", input.Options{})
+	}
+	eve := filepath.Join(path, "eve.csv")
+	if _, err := os.Stat(eve); err != nil {
+		eve = ""
+	}
+	return input.LoadFiles(context.Background(), filepath.Join(path, "alice.csv"), filepath.Join(path, "bob.csv"), eve, input.Options{})
+}
+
+func replay(sides input.Sides, quantizer, profile string) keyrun.Result {
+	cfg := config.Default().Key
+	cfg.Quantizer, cfg.Profile = quantizer, profile
+	run, err := keyrun.Replay(context.Background(), cfg, sides, keyrun.Options{}, func(text string) { log.Print(text) })
+	if err != nil {
+		log.Fatal(err)
+	}
+	return run.Result
+}
+
+func accountRow(name string, r keyrun.Result) string {
+	toEve, wrong := "no recording", ""
+	if r.Eve != nil {
+		toEve, wrong = fmt.Sprintf("%.3f", *r.Information.AliceEve), fmt.Sprintf("%.1f%%", 100*r.Eve.BitErrorRate)
+	}
+	return fmt.Sprintf("| %s | %d | %d | %d | %s | %d | %d | %.2f | %.2f | %s | %s |\n", name, r.Probes, r.RawBits, r.EntropyBits, r.LimitedBy(),
+		r.LeakedBits, r.SecretBits, float64(r.SecretBits)/float64(r.Probes), r.Information.AliceBob, toEve, wrong)
+}
+
+func row(cells ...string) string { return "| " + strings.Join(cells, " | ") + " |\n" }
+
+func header(names ...string) string { return row(names...) + strings.Repeat("|---", len(names)) + "|\n" }
