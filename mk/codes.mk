@@ -1,4 +1,4 @@
-.PHONY: bench bench-peers bench-itpp paper
+.PHONY: bench bench-peers bench-itpp paper sweep-figures
 
 bench::
 	$(GO) test -run '^$$' -bench . ./codes/ldpc ./codes/bch
@@ -20,3 +20,9 @@ PAPER_FRAMES ?= 2e6
 
 paper: build
 	bench/paper.sh bin/fadekey bin/paper docs/figures $(PAPER_ERRORS) $(PAPER_FRAMES)
+
+# The figures of docs/sweeps.md.
+sweep-figures: build
+	for name in snr speed gap eve-distance quantizer; do \
+		bin/fadekey sweep $$name --set probing.probes=1000 --force -o docs/figures/sweep-$$name.svg || exit; \
+	done

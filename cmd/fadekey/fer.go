@@ -59,7 +59,7 @@ func newFERCommand(con *console) *cobra.Command {
 	flags.BoolVar(&f.Adaptive, "adaptive", false, "polar: grow the list up to L until a word passes the CRC")
 	flags.BoolVar(&f.Screen, "screen", false, "polar: give the full list only the frames that lists 1 and 8 get wrong (fast, slightly optimistic)")
 	flags.BoolVar(&f.Dynamic, "dynamic", false, "polar: dynamic frozen bits")
-	flags.Float64Var(&f.DesignP, "design-p", 0, "polar: design the frozen set for `P` (default 0.05 at half rate)")
+	flags.Float64Var(&f.DesignP, "design-p", 0, "polar: design the frozen set for `P` (default at half rate: 0.05, soft 0.1)")
 	flags.IntVar(&f.order, "order", 0, "ldpc: add OSD of order `T`, 0 to 2; bch: flip up to T bits")
 	flags.IntVar(&f.Iterations, "iterations", 0, "ldpc: at most `N` iterations (default 50)")
 	flags.StringVar(&f.alist, "alist", "", "ldpc: take the matrix from `FILE`")

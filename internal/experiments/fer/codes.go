@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"sort"
 
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/codes/bch"
 	"github.com/fadekey/fadekey/codes/ldpc"
 	"github.com/fadekey/fadekey/codes/polar"
-	"github.com/fadekey/fadekey/internal/codes/bounds"
 )
 
 // The paper's choices.
@@ -23,6 +23,7 @@ const (
 )
 
 const (
+	softP             = 0.1 // about as hard for a soft decoder as paperP for a hard one
 	defaultList       = 8
 	defaultIterations = 50
 )
@@ -78,7 +79,7 @@ func (sim *Simulation) buildPolar() error {
 	s := &sim.Settings
 	s.N, s.List = cmp.Or(s.N, paperLen), cmp.Or(s.List, defaultList)
 	s.SyndromeBits = cmp.Or(s.SyndromeBits, s.N/2)
-	s.DesignP = cmp.Or(s.DesignP, designP(float64(s.SyndromeBits)/float64(s.N)))
+	s.DesignP = cmp.Or(s.DesignP, s.designP())
 	var lists []int
 	for _, list := range screenLists {
 		if s.Screen && list < s.List {
@@ -88,7 +89,8 @@ func (sim *Simulation) buildPolar() error {
 	s.Screen = len(lists) > 0
 	for _, list := range append(lists, s.List) {
 		code, err := polar.New(polar.Params{
-			N: s.N, SyndromeBits: s.SyndromeBits, DesignP: s.DesignP, List: list, Adaptive: s.Adaptive, Dynamic: s.Dynamic,
+			N: s.N, SyndromeBits: s.SyndromeBits, DesignP: s.DesignP, Soft: s.Source == Soft,
+			List: list, Adaptive: s.Adaptive, Dynamic: s.Dynamic,
 		})
 		if err != nil {
 			return err
@@ -98,18 +100,20 @@ func (sim *Simulation) buildPolar() error {
 	return nil
 }
 
-// designP returns the crossover probability whose entropy is the same share of the syndrome as at
-// the paper's point, to four decimals.
-func designP(syndromePerBit float64) float64 {
-	paperEntropy, _ := bounds.BSC(paperP).Entropy()
-	const steps = 10_000
-	p := 1.0
-	for ; p < steps/2-1; p++ {
-		if entropy, _ := bounds.BSC((p + 0.5) / steps).Entropy(); entropy > 2*paperEntropy*syndromePerBit {
-			break
-		}
+// designP returns the p, to four decimals, whose entropy is the same share of the syndrome as that
+// of the design point at half rate.
+func (s *Settings) designP() float64 {
+	halfRateP := paperP
+	if s.Source == Soft {
+		halfRateP = softP
 	}
-	return p / steps
+	entropy := func(p float64) float64 {
+		mean, _ := s.model(p).Entropy()
+		return mean
+	}
+	target := entropy(halfRateP) * 2 * float64(s.SyndromeBits) / float64(s.N)
+	const steps = 10_000
+	return float64(1+sort.Search(steps/2-2, func(i int) bool { return entropy((float64(i)+1.5)/steps) > target })) / steps
 }
 
 func (sim *Simulation) buildLDPC() (err error) {
