@@ -18,6 +18,7 @@ import (
 
 // A console is the terminal of one invocation, with the flags that every command shares.
 type console struct {
+	args           []string
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	json, force    bool

@@ -46,7 +46,7 @@ func main() {
 }
 
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	con := &console{stdin: stdin, stdout: stdout, stderr: stderr}
+	con := &console{args: args, stdin: stdin, stdout: stdout, stderr: stderr}
 	root := newRoot(con)
 	root.SetArgs(args)
 	started := false

@@ -91,18 +91,22 @@ func (f *Figure) AddLegend(name string, marks ...plot.Thumbnailer) {
 
 // Encode writes the figure to w.
 func (f *Figure) Encode(w io.Writer, format Format) error {
+	return encode(w, format, f.Width, f.Height, f.paint)
+}
+
+func encode(w io.Writer, format Format, width, height vg.Length, paint func(draw.Canvas)) error {
 	var canvas vg.CanvasWriterTo
 	switch format {
 	case SVG:
-		canvas = portableSVG{vgsvg.New(f.Width, f.Height)}
+		canvas = portableSVG{vgsvg.New(width, height)}
 	case PNG:
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(f.Width, f.Height), vgimg.UseDPI(pngDPI))}
+		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(pngDPI))}
 	case PDF:
-		canvas = unicodePDF{vgpdf.New(f.Width, f.Height)}
+		canvas = unicodePDF{vgpdf.New(width, height)}
 	default:
 		return fmt.Errorf("unknown figure format %q", format)
 	}
-	f.paint(draw.New(canvas))
+	paint(draw.New(canvas))
 	_, err := canvas.WriteTo(w)
 	return err
 }

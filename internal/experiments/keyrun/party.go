@@ -26,6 +26,7 @@ type machine interface {
 	Key() protocol.ChannelKey
 	Transcript() *agree.Transcript
 	Series() *agree.Series
+	KeptBits() []byte
 }
 
 // A Party is one side of one key. It pools any number of batches of probes, and then extracts.
@@ -119,6 +120,15 @@ func (p *Party) Result() Result {
 	}
 	return r
 }
+
+// Detail is what a report needs of one side beyond its Result. It is secret.
+type Detail struct {
+	Series *agree.Series // of the last batch; nil if that had too few probes
+	Bits   []byte        // reconciled and not yet hashed, one per byte
+}
+
+// Detail returns this side's series and bits so far.
+func (p *Party) Detail() Detail { return Detail{p.side.Series(), p.side.KeptBits()} }
 
 // Transcript returns the public messages so far.
 func (p *Party) Transcript() *agree.Transcript { return p.side.Transcript() }

@@ -18,6 +18,8 @@ import (
 // A Listener detects pilots in the samples of one receiver.
 type Listener struct {
 	Recording *iqfile.Writer // if not nil, gets every sample; the caller closes it
+	// OnSamples, if not nil, sees each block that is read. It must be quick, and not keep the block.
+	OnSamples func(samples []complex64, rateHz float64)
 
 	rx        radio.Receiver
 	band      dsp.Band
@@ -61,6 +63,9 @@ func (l *Listener) Read(ctx context.Context, n int, emit func(*csi.Probe)) (radi
 		if err := l.Recording.WriteBlock(block, l.buf); err != nil {
 			return block, err
 		}
+	}
+	if l.OnSamples != nil {
+		l.OnSamples(l.buf[:block.Len], l.band.RateHz)
 	}
 	carrierHz := cmp.Or(block.CarrierHz, l.carrierHz)
 	if block.Index != l.next || carrierHz != l.carrierHz {

@@ -21,8 +21,9 @@ const (
 // An Agreement is the outcome of one key agreement, on one side.
 type Agreement struct {
 	keyrun.Result
-	Key   protocol.ChannelKey // empty after a refusal
-	Trace *csi.Trace          // the last batch of probes
+	Key    protocol.ChannelKey // empty after a refusal
+	Trace  *csi.Trace          // the last batch of probes
+	Detail keyrun.Detail
 
 	exhausted bool // Alice's source has no more probes
 }
@@ -51,10 +52,14 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
 			return nil, err
 		}
 		n.meter.update(true, func(status *Status) { status.SecretBits = party.Result().Balance() })
+		if n.options.OnLedger != nil {
+			n.options.OnLedger(party.Result())
+		}
 	}
 	if a.Result, a.Key, err = party.Finish(ctx, s); err != nil {
 		return nil, err
 	}
+	a.Detail = party.Detail()
 	if n.about.NotSecret != "" {
 		a.NotSecret = &n.about.NotSecret
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/experiments/keyrun"
 	"github.com/fadekey/fadekey/internal/radio/serialcsi"
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
@@ -44,9 +45,11 @@ type Options struct {
 	Meta     schema.Meta // labels and notes for the dataset
 
 	Note, Warn func(string)
-	OnProbe    func(*csi.Probe) // each probe that is kept; it must not be changed or held
-	OnStatus   func(Status)     // a few times a second while probing, and after each look at the ledger
-	OnKey      func(*Agreement) // each key or refusal
+	OnProbe    func(*csi.Probe)                          // each probe that is kept; it must not be changed or held
+	OnStatus   func(Status)                              // a few times a second while probing, and after each look at the ledger
+	OnKey      func(*Agreement)                          // each key or refusal
+	OnLedger   func(keyrun.Result)                       // the account of the key under way, after each batch
+	OnSamples  func(samples []complex64, rateHz float64) // each block that is searched for pilots
 }
 
 // A Node is one end of an experiment.
@@ -111,6 +114,9 @@ func Open(ctx context.Context, role Role, cfg config.Config, o Options) (*Node, 
 	if err != nil {
 		return nil, err
 	}
+	if p, ok := n.source.(*pilots); ok {
+		p.listener.OnSamples = o.OnSamples
+	}
 	n.about = n.source.describe()
 	if err := n.files.create(n.cfg, n.about, n.source); err != nil {
 		return nil, cmp.Or(err, n.Close())
@@ -120,6 +126,9 @@ func Open(ctx context.Context, role Role, cfg config.Config, o Options) (*Node, 
 
 // Close stops the radio and completes the files.
 func (n *Node) Close() error { return cmp.Or(n.source.Close(), n.files.close()) }
+
+// Layout describes the probes.
+func (n *Node) Layout() csi.Layout { return n.about.Layout }
 
 // Status returns the figures so far.
 func (n *Node) Status() Status { return n.meter.status() }

@@ -33,6 +33,10 @@ type Options struct {
 	Force    bool   // overwrite them
 	NoEve    bool
 	Progress func(done, total int) // exchanges of the current batch; may be nil
+
+	// These may be nil. Each node calls them from a goroutine of its own.
+	OnProbe   func(at sim.Place, soFar csi.Trace) // the new probe is the last; none may be changed
+	OnSamples func(at sim.Place, samples []complex64, rateHz float64)
 }
 
 // A Batch is what the nodes measured during some exchanges.
@@ -94,6 +98,12 @@ func New(cfg config.Config, o Options) (*Run, error) {
 		}
 		if n.listener, err = listen.New(n.radio, band); err != nil {
 			return nil, err
+		}
+		if o.OnProbe != nil {
+			n.onProbe = func() { o.OnProbe(place, *n.trace) }
+		}
+		if o.OnSamples != nil {
+			n.listener.OnSamples = func(samples []complex64, rateHz float64) { o.OnSamples(place, samples, rateHz) }
 		}
 		r.nodes = append(r.nodes, n)
 	}
@@ -235,6 +245,7 @@ type node struct {
 	listener *listen.Listener
 	window   int // samples in a slot
 	trace    *csi.Trace
+	onProbe  func()
 }
 
 func (n *node) listen(ctx context.Context, s slot) error {
@@ -242,7 +253,11 @@ func (n *node) listen(ctx context.Context, s slot) error {
 		return err
 	}
 	n.radio.SkipTo(s.opens)
-	keep := func(p *csi.Probe) { n.trace.Probes = append(n.trace.Probes, p.Clone()) }
+	keep := func(p *csi.Probe) {
+		if n.trace.Probes = append(n.trace.Probes, p.Clone()); n.onProbe != nil {
+			n.onProbe()
+		}
+	}
 	_, err := n.listener.Read(ctx, n.window, keep)
 	n.listener.Flush(keep)
 	return err
