@@ -141,7 +141,8 @@ func (r *Rates) addRoute(cfg config.Proximity, site Site, rng *rand.Rand) {
 		count(&r.FalseReject, honest.Refusal != "")
 		count(&r.Near, walk(test.Tolerance, 0).Refusal == "")
 		count(&r.Far, walk(10*test.Tolerance, 0).Refusal == "")
-		count(&r.Varying, walk(test.Tolerance, site.Model.Sigma/2).Refusal == "")
+		// A spread of about sigma serves the impostor best: much more is caught as a misfit.
+		count(&r.Varying, walk(test.Tolerance, site.Model.Sigma).Refusal == "")
 		count(&r.Inconclusive, honest.FalseAccept > cfg.MaxFalseAccept)
 		r.Bound += honest.FalseAccept
 	}

@@ -44,8 +44,13 @@ type Verdict struct {
 	FalseAccept float64
 }
 
-// misfitShare is the part of the false rejects that is spent on the check of the model's fit.
-const misfitShare = 0.1
+const (
+	// misfitShare is the part of the false rejects that is spent on the check of the model's fit.
+	misfitShare = 0.1
+	// sigmaSlack is how far that check lets the true sigma exceed the model's. A survey of a few
+	// dozen positions knows it no better, and a long route would refuse Bob for the difference.
+	sigmaSlack = 1.25
+)
 
 // A Judge is a Test prepared for one route.
 type Judge struct {
@@ -76,7 +81,7 @@ func (t Test) Prepare(route []Point) *Judge {
 		j.rivals = append(j.rivals, rival{offset, floats.Norm(offset, 2)})
 	}
 	slices.SortFunc(j.rivals, func(a, b rival) int { return cmp.Compare(a.gap, b.gap) })
-	j.maxMisfit = distuv.ChiSquared{K: float64(len(route) - 1)}.Quantile(1 - misfitShare*t.FalseReject)
+	j.maxMisfit = sigmaSlack * sigmaSlack * distuv.ChiSquared{K: float64(len(route) - 1)}.Quantile(1 - misfitShare*t.FalseReject)
 	// A threshold above zero would refuse Bob even when his place is the likeliest of all.
 	j.threshold = min(0, j.honestQuantile((1-misfitShare)*t.FalseReject))
 
