@@ -3,6 +3,7 @@ package keyrun_test
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 	"strings"
 	"testing"
@@ -151,6 +152,22 @@ func TestRepeatsEarnNoMoreThanTheOriginal(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAFewSinusoidsHoldNoKey(t *testing.T) {
+	s := seeded(13)
+	h := make([]complex128, 8000)
+	for range 8 {
+		doppler, phase := 0.3*math.Cos(2*math.Pi*s.Float64()), s.Float64()
+		for i := range h {
+			h[i] += cmplx.Rect(1, 2*math.Pi*(doppler*float64(i)+phase))
+		}
+	}
+	x := make([]float64, len(h))
+	for i, v := range h {
+		x[i] = 20 * math.Log10(cmplx.Abs(v))
+	}
+	wantRefusal(t, run(t, defaults(), rssiTrace(s.noisy(x, 0.3)), rssiTrace(s.noisy(x, 0.3)), nil), "")
 }
 
 // flat copies an RSSI trace to 30 subcarriers, each with a static gain, written to a few digits.

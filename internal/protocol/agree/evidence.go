@@ -45,6 +45,14 @@ func (e evidence) columns() []predictor.Column {
 			}
 			col.Sides = append(col.Sides, predictor.Side{X: inUnitsOf(x, e.series.White[c]), Reach: 2, Scaled: true})
 		}
+		if c == 0 {
+			level := b.frame.Decimate(e.series.Arranged[0], b.decimation)
+			surprise := predictor.PowerTones(level)
+			for row, residual := range e.series.White[0] {
+				surprise[row] -= level[row] - residual // what the quantizer's own predictor expected
+			}
+			col.Sides = append(col.Sides, predictor.Side{X: surprise, Scaled: true})
+		}
 		col.Hints = [2][]uint8{latticePhase(e.series.White[c], steps[c]), energyLeft(col.Target, e.quantized.Segment[c])}
 		out[c] = col
 	}

@@ -1,7 +1,7 @@
 // Package predictor attacks Alice's bits with what an eavesdropper can know, and counts how many it guesses.
 //
 // A linear regression first estimates each quantized value from the earlier symbols, from any
-// earlier stretch that the series repeats, and from the side series. A logistic model then guesses
+// stretch or tone that the series repeats, and from the side series. A logistic model then guesses
 // each bit from that estimate and from its contexts: the mask, the earlier bits, and the hints.
 // Both are cross-validated: no bit is guessed by a model that was trained on it.
 package predictor
@@ -119,7 +119,8 @@ func (v *view) measured(x []float64) []float64 {
 func pastOf(views []*view, c int) []regressor {
 	v := views[c]
 	own := v.measured(v.known)
-	past := []regressor{{x: repeats(v.measured(v.Target)), scaled: true}}
+	actual := v.measured(v.Target)
+	past := []regressor{{x: repeats(actual), scaled: true}, {x: tones(actual), scaled: true}}
 	for lag := 1; lag <= 12; lag++ {
 		past = append(past, regressor{x: own, lag: -lag, scaled: true, likely: lag == 1})
 	}
@@ -166,42 +167,4 @@ func (v *view) odds(row int, prefix, left uint8) float64 {
 		best[bit] = max(best[bit], -miss*miss/(2*v.spread))
 	}
 	return min(max(best[1]-best[0], -12), 12)
-}
-
-// repeats returns, for each row, the value that followed when the rows just before it were seen
-// earlier, or 0. It finds a trace that was looped or pieced together, with or without fresh noise.
-func repeats(x []float64) []float64 {
-	const window, alike = 24, 0.75
-	similarity := func(row, lag int) float64 {
-		if lag == 0 || row-lag < window {
-			return 0
-		}
-		var ab, aa, bb float64
-		for i := row - window; i < row; i++ {
-			ab, aa, bb = ab+x[i]*x[i-lag], aa+x[i]*x[i], bb+x[i-lag]*x[i-lag]
-		}
-		return ab / math.Sqrt(aa*bb+1e-300)
-	}
-	size := 1 << 12
-	for size < 2*len(x) {
-		size *= 2
-	}
-	out, seen := make([]float64, len(x)), make([]int32, size)
-	signs, lag := 0, 0
-	for row, v := range x {
-		score := similarity(row, lag)
-		if before := int(seen[signs]); before > 0 {
-			if s := similarity(row, row-before); s > max(score, alike) {
-				lag, score = row-before, s
-			}
-		}
-		if score > alike {
-			out[row] = x[row-lag]
-		}
-		seen[signs], signs = int32(row), signs<<1&(size-1)
-		if v > 0 {
-			signs++
-		}
-	}
-	return out
 }
