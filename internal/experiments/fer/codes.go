@@ -111,7 +111,7 @@ func (s *Settings) designP() float64 {
 		mean, _ := s.model(p).Entropy()
 		return mean
 	}
-	target := entropy(halfRateP) * 2 * float64(s.SyndromeBits) / float64(s.N)
+	target := entropy(halfRateP) * 2 * s.syndromePerBit()
 	const steps = 10_000
 	return float64(1+sort.Search(steps/2-2, func(i int) bool { return entropy((float64(i)+1.5)/steps) > target })) / steps
 }

@@ -161,3 +161,12 @@ func TestVersionOneResumes(t *testing.T) {
 	}
 	wantSameCounts(t, run(t, small(900, 0), study.Whole, opt), run(t, small(900, 0), study.Whole, options(1, "")))
 }
+
+func TestASharedBoundHoldsForEveryCurve(t *testing.T) {
+	curve := func(n, bits int) *Result {
+		return newResult(Settings{N: n, SyndromeBits: bits, Source: Hard, P: []float64{0.05}}, study.Whole)
+	}
+	if series := Chart("", curve(511, 252), curve(512, 256)).Series; len(series) != 4 || series[2].Name != "converse (512,256)" {
+		t.Errorf("%d series, the third of them %q", len(series), series[2].Name)
+	}
+}

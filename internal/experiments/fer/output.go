@@ -52,8 +52,10 @@ func Chart(title string, curves ...*Result) figure.Chart {
 			}
 		}
 		c.Series = append(c.Series, series)
-		if !slices.ContainsFunc(sizes, r.Settings.sharesBounds) {
+		if i := slices.IndexFunc(sizes, r.Settings.sharesBounds); i < 0 {
 			sizes = append(sizes, &r.Settings)
+		} else if r.Settings.syndromePerBit() > sizes[i].syndromePerBit() {
+			sizes[i] = &r.Settings // its bound is the lower one
 		}
 	}
 	for _, s := range sizes {
@@ -76,6 +78,8 @@ func (s *Settings) sharesBounds(other *Settings) bool {
 	near := func(a, b int) bool { return math.Abs(float64(a)/float64(b)-1) < 0.02 }
 	return s.Source == other.Source && near(s.N, other.N) && near(s.SyndromeBits, other.SyndromeBits)
 }
+
+func (s *Settings) syndromePerBit() float64 { return float64(s.SyndromeBits) / float64(s.N) }
 
 func (s *Settings) boundSeries(low, high float64) (converse, normal figure.Series) {
 	size := fmt.Sprintf(" (%d,%d)", s.N, s.N-s.SyndromeBits)
