@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"math"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -80,6 +81,11 @@ func newRecordCommand(con *console) *cobra.Command {
 			o.Header.Format = codec.Format
 		} else if format != "" {
 			return usageError{err}
+		}
+		if o.Path == "-" || o.Path == "" {
+			return usagef("--output needs the name of a file")
+		} else if filepath.Ext(o.Path) == "" {
+			o.Path += ".sigmf-meta"
 		}
 		r, err := source.open(cmd, con)
 		if err != nil {

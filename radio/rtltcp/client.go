@@ -85,8 +85,8 @@ func (c *Client) checkSettings() (err error) {
 	if err := s.Validate(); err != nil {
 		return err
 	}
-	c.stream = radio.Stream{CarrierHz: s.CarrierHz, Format: radio.CU8}
-	if c.stream.RateHz, err = trueRate(s.RateHz); err != nil {
+	c.stream = radio.Stream{RateHz: math.Round(s.RateHz), CarrierHz: s.CarrierHz, Format: radio.CU8}
+	if err := checkRate(c.stream.RateHz); err != nil {
 		return err
 	}
 	if c.gainDB, err = wantedGain(s.RxGain); err != nil {
@@ -232,7 +232,7 @@ func cause(err error) error {
 	return err
 }
 
-// Stream gives the dongle's true rate, which can differ from the one asked for by a fraction of 1 Hz.
+// Stream implements [radio.Receiver].
 func (c *Client) Stream() radio.Stream { return c.stream }
 
 // Read implements [radio.Receiver].

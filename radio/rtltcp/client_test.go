@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"math"
 	"net"
 	"strings"
 	"testing"
@@ -183,14 +182,6 @@ func TestImpossibleSettingsAreRefused(t *testing.T) {
 	} {
 		if _, err := Dial(t.Context(), serve(t), s); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
-		}
-	}
-}
-
-func TestTrueRate(t *testing.T) {
-	for asked, want := range map[float64]float64{2.4e6: 2.4e6, 2.048e6: 2.048e6, 1e6: 1000000.026491, 250e3: 250000.000414} {
-		if got, err := trueRate(asked); err != nil || math.Abs(got-want) > 1e-6 {
-			t.Errorf("%g gives %f, %v", asked, got, err)
 		}
 	}
 }

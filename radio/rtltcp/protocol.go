@@ -29,8 +29,7 @@ const (
 
 const (
 	blockSamples = 131072 // the server reads the dongle in blocks of this size
-	crystalHz    = 28.8e6
-	steadyRateHz = 2.4e6 // above it, most dongles drop samples
+	steadyRateHz = 2.4e6  // above it, most dongles drop samples
 
 	defaultGainDB = 30 // fixed, since automatic gain would level out the fading
 )
@@ -91,15 +90,13 @@ func (t tuner) nearestGain(db float64) int {
 	return slices.MinFunc(t.gains, func(a, b int) int { return distance(a) - distance(b) })
 }
 
-// trueRate returns the rate that a dongle makes of a request. The server would ignore an
-// invalid one and go on at its old rate without a word.
-func trueRate(hz float64) (float64, error) {
-	hz = math.Round(hz)
+// checkRate refuses what the server would ignore, going on at its old rate without a word.
+// A dongle meets a valid rate to 0.1 ppm, far closer than its crystal is known.
+func checkRate(hz float64) error {
 	if hz <= 225e3 || (hz > 300e3 && hz <= 900e3) || hz > 3.2e6 {
-		return 0, fmt.Errorf("an RTL-SDR cannot sample at %vsps: choose above 225k up to 300k, or above 900k up to 3.2M", units.Hz(hz))
+		return fmt.Errorf("an RTL-SDR cannot sample at %vsps: choose above 225k up to 300k, or above 900k up to 3.2M", units.Hz(hz))
 	}
-	const scaled = crystalHz * (1 << 22)
-	return scaled / float64(int64(scaled/hz)&^3), nil
+	return nil
 }
 
 func checkCarrier(hz float64) error {
