@@ -1,10 +1,12 @@
 package soapy
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"strings"
 	"time"
+	"unsafe"
 
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
@@ -18,6 +20,42 @@ const (
 
 	hackRFAmpDB = 14
 )
+
+// spentMark is written over the start of each slot of the module's receive ring that has been read.
+// If a transfer arrives while a slot is being read, the module skips the next slot, serves that
+// slot's old samples as new and overwrites the transfer. The mark gives such a slot away.
+var spentMark = []byte("\x80\x7ffadekey spent\x80")
+
+// acquireHackRF points p.rx.buffers at the next whole transfer, in the module's ring, and lets go
+// of it at once to keep that race short: the slot is not due for reuse until the ring comes round.
+// Whole transfers also avoid the module's serving the rest of a part-read one after a turn-around.
+func (p *port) acquireHackRF(wait time.Duration) int32 {
+	s := &p.rx
+	n := p.lib.acquireBuffer(p.handle, s.handle, &s.slot, &s.buffers[0], &s.flags, &s.timeNs, wait.Microseconds())
+	if n > 0 {
+		p.lib.releaseBuffer(p.handle, s.handle, s.slot)
+	}
+	return n
+}
+
+func (p *port) pushHackRF(slot []byte) {
+	if bytes.HasPrefix(slot, spentMark) {
+		p.queue.Lose(int64(p.rx.mtu))
+		return
+	}
+	p.queue.Push(slot)
+	copy(slot, spentMark)
+}
+
+// markRingSpent must be called while the radio is not receiving.
+func (p *port) markRingSpent() {
+	s := &p.rx
+	for slot := range p.lib.countBuffers(p.handle, s.handle) {
+		if p.lib.bufferAddress(p.handle, s.handle, slot, &s.buffers[0]) == 0 {
+			copy(unsafe.Slice(s.buffers[0], len(spentMark)), spentMark)
+		}
+	}
+}
 
 // sendHackRF gets a burst out whole. The module queues only full transfers and ignores the
 // end-of-burst flag, so the burst is padded, clear of the device's own buffer. Zeros follow, one
@@ -43,6 +81,7 @@ func (p *port) sendHackRF(burst []complex64) error {
 	if err := p.write(nil, hackRFTransfers*mtu, 0, 0); err != nil {
 		return err
 	}
+	p.markRingSpent()
 	return p.turnToReceive(padded)
 }
 

@@ -91,6 +91,11 @@ type library struct {
 	readStream   func(d deviceHandle, s streamHandle, buffers **byte, n uintptr, flags *int32, timeNs *int64, timeoutUs int64) int32
 	writeStream  func(d deviceHandle, s streamHandle, buffers **byte, n uintptr, flags *int32, timeNs int64, timeoutUs int64) int32
 	streamStatus func(d deviceHandle, s streamHandle, channels *uintptr, flags *int32, timeNs *int64, timeoutUs int64) int32
+
+	countBuffers  func(d deviceHandle, s streamHandle) uintptr
+	bufferAddress func(d deviceHandle, s streamHandle, slot uintptr, buffers **byte) int32
+	acquireBuffer func(d deviceHandle, s streamHandle, slot *uintptr, buffers **byte, flags *int32, timeNs *int64, timeoutUs int64) int32
+	releaseBuffer func(d deviceHandle, s streamHandle, slot uintptr)
 }
 
 func (l *library) symbols() map[string]any {
@@ -113,6 +118,8 @@ func (l *library) symbols() map[string]any {
 		"Device_setupStream": &l.setupStream, "Device_closeStream": &l.closeStream, "Device_getStreamMTU": &l.streamMTU,
 		"Device_activateStream": &l.activate, "Device_deactivateStream": &l.deactivate,
 		"Device_readStream": &l.readStream, "Device_writeStream": &l.writeStream, "Device_readStreamStatus": &l.streamStatus,
+		"Device_getNumDirectAccessBuffers": &l.countBuffers, "Device_getDirectAccessBufferAddrs": &l.bufferAddress,
+		"Device_acquireReadBuffer": &l.acquireBuffer, "Device_releaseReadBuffer": &l.releaseBuffer,
 	}
 }
 

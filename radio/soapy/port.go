@@ -55,6 +55,7 @@ type pipe struct {
 	buf    []byte // one MTU
 	// The driver writes through pointers to these.
 	buffers [1]*byte
+	slot    uintptr
 	flags   int32
 	timeNs  int64
 }
@@ -143,7 +144,9 @@ func (p *port) configure(dir int32, antenna string) error {
 	if !(math.Abs(got/want-1) < 1e-3) {
 		return fmt.Errorf("asked for %vsps, the device chose %vsps: ask for a rate that it has", units.Hz(want), units.Hz(got))
 	}
-	p.stream.RateHz = got
+	if p.stream.RateHz = got; math.Abs(got/want-1) < 1e-6 { // closer than its crystal is known
+		p.stream.RateHz = want
+	}
 	if p.driver != hackRF && p.driver != rtlSDR { // those two set their filters by the rate
 		if err := p.check("set the filter", l.setBandwidth(p.handle, dir, 0, got)); err != nil {
 			p.warnOnce(err.Error())

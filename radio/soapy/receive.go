@@ -40,6 +40,9 @@ func (p *port) startReceiver() error {
 	if err := p.setup(&p.rx, rx, wire, args); err != nil {
 		return err
 	}
+	if p.driver == hackRF {
+		p.markRingSpent()
+	}
 	p.poll = listenerPoll
 	if p.settings.Transmit {
 		p.poll = proberPoll
@@ -56,12 +59,15 @@ func (p *port) startReceiver() error {
 }
 
 // receive moves one transfer to the queue, and reports whether one came within wait.
-// It always asks for a whole MTU: SoapyHackRF serves the rest of a part-read one as new samples
-// after a turn-around, and can then go on to serve old memory for ever.
 func (p *port) receive(wait time.Duration) (bool, error) {
 	s := &p.rx
 	s.buffers[0], s.flags = &s.buf[0], 0 // drivers only ever add flags
-	n := p.lib.readStream(p.handle, s.handle, &s.buffers[0], uintptr(s.mtu), &s.flags, &s.timeNs, wait.Microseconds())
+	var n int32
+	if p.driver == hackRF {
+		n = p.acquireHackRF(wait)
+	} else {
+		n = p.lib.readStream(p.handle, s.handle, &s.buffers[0], uintptr(s.mtu), &s.flags, &s.timeNs, wait.Microseconds())
+	}
 	switch {
 	case n == 0 || n == codeTimeout:
 		return false, nil
@@ -76,8 +82,12 @@ func (p *port) receive(wait time.Duration) (bool, error) {
 		return false, fmt.Errorf("the driver returned %d samples when asked for %d", n, s.mtu)
 	}
 	p.followTimestamps(int(n))
-	raw := s.buf[:int(n)*s.codec.Size]
-	if p.driver == rtlSDR {
+	raw := unsafe.Slice(s.buffers[0], int(n)*s.codec.Size)
+	switch p.driver {
+	case hackRF:
+		p.pushHackRF(raw)
+		return true, nil
+	case rtlSDR:
 		for i := range raw {
 			raw[i] ^= 0x80 // back to the dongle's own bytes
 		}

@@ -140,7 +140,7 @@ func TestRadiosListsAndChecks(t *testing.T) {
 	}
 	var h device.Health
 	r.fadekey("radios --json --radio %s --duration 1s", list.Radios[0].URI).result(soon, &h)
-	if h.TurnaroundMs != nil || r.count("hackrf-a", "start tx") > 0 || h.RateReachedHz < 4e6 || h.RateReachedHz > 12e6 {
+	if h.TurnaroundMs != nil || r.count("hackrf-a", "start tx") > 0 || h.RateHz != 8e6 || h.Samples == 0 || h.DCDBFS < -36 || h.DCDBFS > -34 {
 		t.Errorf("without a transmit gain: %+v", h)
 	}
 	r.fadekey("radios --json --radio %s --freq 915M --rate 20M --tx-gain 0 --duration 200ms", hackRFB).result(soon, &h)

@@ -60,6 +60,26 @@ func TestHackRFBurstsGoOutWhole(t *testing.T) {
 	}
 }
 
+func TestHackRFNeverServesATransferTwice(t *testing.T) {
+	r := newLocalRig(t)
+	r.inject("hackrf-a.bunch")
+	d := r.open(hackRFA, "", radio.Settings{RateHz: 20e6, CarrierHz: 915e6})
+	buf, last, gaps := make([]complex64, 131072), 0, 0
+	for i := range 1500 {
+		block, err := d.Read(t.Context(), buf)
+		r.must(err)
+		// Numbers wrap at 100. Skipping ahead is a loss; an old slot is 15 behind, or blank.
+		number := int(real(buf[block.Len-1]) * 128)
+		if step := (number - last + 100) % 100; number == 0 || (i > 0 && block.Lost == 0 && (step == 0 || step > 80)) {
+			t.Fatalf("transfer %d follows %d", number, last)
+		}
+		if last = number; block.Lost > 0 {
+			gaps++
+		}
+	}
+	t.Logf("%d gaps in 1500 transfers", gaps)
+}
+
 func TestHackRFAmplifierIsOnOnlyByName(t *testing.T) {
 	for _, c := range []struct {
 		rx, tx         radio.Gain

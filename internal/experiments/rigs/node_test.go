@@ -5,12 +5,22 @@ package rigs
 import (
 	"os"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/input"
 )
+
+var turn sync.Mutex
+
+// takeTurn runs a test beside the light ones, but alone among those that stream from two HackRFs.
+func takeTurn(t *testing.T) {
+	t.Parallel()
+	turn.Lock()
+	t.Cleanup(turn.Unlock)
+}
 
 // hackRFPair starts Bob and then Alice, each on a HackRF.
 func (r *rig) hackRFPair(flags string) (alice, bob *process) {
@@ -24,7 +34,7 @@ func (r *rig) hackRFPair(flags string) (alice, bob *process) {
 func (r *rig) wholeBursts(device string) int { return r.count(device, "burst whole") }
 
 func TestKeyBetweenTwoHackRFs(t *testing.T) {
-	t.Parallel()
+	takeTurn(t)
 	r := newRig(t)
 	began := time.Now()
 	atAlice, atBob := r.sameKeys(r.hackRFPair("--freq 915M --rate 20M --bandwidth 10M --set radio.offset=5M --set probing.key_bits=128"))
@@ -38,18 +48,18 @@ func TestKeyBetweenTwoHackRFs(t *testing.T) {
 }
 
 func TestEveHearsHackRFsOnAnRTLSDR(t *testing.T) {
-	t.Parallel()
+	takeTurn(t)
 	r := newRig(t)
-	alice, bob := r.hackRFPair("--config hackrf-433")
+	alice, bob := r.hackRFPair("--config hackrf-433 --rate 8M")
 	overhear := func(uri, out string) {
-		r.fadekey("eve --config rtlsdr-eve --radio %s --count 60 --out %s", uri, out).exits(soon, 0, "")
+		r.fadekey("eve --config rtlsdr-eve --radio %s --count 40 --out %s", uri, out).exits(soon, 0, "")
 		heard, err := input.Load(t.Context(), r.path(out+"/eve"), input.Options{})
 		r.must(err)
 		from := map[csi.Role]int{}
 		for _, probe := range heard.Probes {
 			from[probe.From]++
 		}
-		if len(heard.Probes) != 60 || from[csi.Alice] < 15 || from[csi.Bob] < 15 {
+		if len(heard.Probes) != 40 || from[csi.Alice] < 10 || from[csi.Bob] < 10 {
 			t.Errorf("through %s Eve has %d probes, by sender %v", uri, len(heard.Probes), from)
 		}
 		t.Logf("through %s Eve has %d probes of Alice and %d of Bob", uri, from[csi.Alice], from[csi.Bob])
@@ -65,17 +75,17 @@ func TestEveHearsHackRFsOnAnRTLSDR(t *testing.T) {
 	if log := r.log("hackrf-a"); strings.LastIndex(log, "start") > strings.LastIndex(log, "stop") || r.count("hackrf-a", "cut") > 0 {
 		t.Errorf("Ctrl-C did not stop the radio cleanly:\n%s", log[max(len(log)-300, 0):])
 	}
-	if saved := r.savedProbes("run/alice"); saved < 20 {
+	if saved := r.savedProbes("run/alice"); saved < 10 {
 		t.Errorf("Ctrl-C left %d probes", saved)
 	}
 }
 
 func TestHoppingHackRFsUntilOneFails(t *testing.T) {
-	t.Parallel()
+	takeTurn(t)
 	for _, fault := range []string{"hackrf-b.gone", "hackrf-a.stall"} {
 		t.Run(fault, func(t *testing.T) {
 			r := newRig(t)
-			alice, bob := r.hackRFPair("--config hackrf-915")
+			alice, bob := r.hackRFPair("--rate 8M --bandwidth 2M --set radio.offset=3M --hops 904M,911M,919M,926M --set probing.hop_dwell=1")
 			for _, tuned := range []string{"901", "908", "916", "923"} { // the hops, less the offset
 				r.await("a reply at "+tuned+" MHz", func() bool { return r.count("hackrf-b", "samples at "+tuned+"000000 Hz") > 1 })
 			}

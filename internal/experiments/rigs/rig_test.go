@@ -186,7 +186,11 @@ func (r *rig) start(program string, args ...string) *process {
 		_ = p.cmd.Wait() // the status is read from ProcessState
 		close(p.done)
 	}()
-	r.Cleanup(func() { <-p.done })
+	r.Cleanup(func() {
+		if <-p.done; r.Failed() {
+			r.Logf("%s %v: %v\n%s", filepath.Base(program), args, p.cmd.ProcessState, &p.stderr)
+		}
+	})
 	return p
 }
 

@@ -148,7 +148,9 @@ func (q *Queue) Interrupt(stale int64) {
 func (q *Queue) Lose(samples int64) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.next += samples
+	if !q.origin.IsZero() {
+		q.next += samples
+	}
 }
 
 // Retune drops what is queued and the next stale samples, all of which are from the old carrier.

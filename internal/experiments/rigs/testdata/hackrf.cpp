@@ -2,7 +2,8 @@
 //
 // It models what loses pilots: four transfers are filled when transmission starts and cancelled when
 // it stops, and the device's own buffer is dropped too. It says nothing about USB or RF timing.
-// Faults: "gone" (unplugged), "stall" (no transfer completes), "hang" (stopping never returns).
+// Faults: "gone" (unplugged), "stall" (no transfer completes), "hang" (stopping never returns) and
+// "bunch" (transfers come in close pairs, as after a delay, and each is filled with its number).
 #include <libhackrf/hackrf.h>
 
 #include <deque>
@@ -37,6 +38,13 @@ struct hackrf_device {
 
   void receive(hackrf_sample_block_cb_fn callback, void* context) {
     std::vector<uint8_t> buffer(2 * kBlock);
+    for (int number = 1; rig::fault(name, "bunch") && run; number++) {
+      std::fill(buffer.begin(), buffer.end(), number % 100 + 1);
+      if (number % 2) usleep(2000);
+      for (double until = rig::now() + rig::mix(number) % 100 * 1e-6; rig::now() < until;) continue;
+      hackrf_transfer t{this, buffer.data(), 2 * kBlock, 2 * kBlock, context, nullptr};
+      callback(&t);
+    }
     for (double end = rig::now();;) {
       double tuned = carrier;  // a block begun before a retune is from the old carrier
       if (!await(end += kBlock / rate)) return;
