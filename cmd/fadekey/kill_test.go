@@ -69,7 +69,7 @@ func isHandshake(payload []byte) bool {
 // Most kills come within 3 ms of a handshake message, which is when the stores are written; the
 // rest come during the key agreement. After up to five in a row, an undisturbed run must succeed.
 func TestKillNine(t *testing.T) {
-	c, random := newCampus(t, 1000, "a"), rand.New(rand.NewPCG(9, 9))
+	c, random := newCampus(t, 500, "a"), rand.New(rand.NewPCG(9, 9))
 	runs, kills := 0, 0
 	run := func(disturb bool) (killed bool) {
 		runs++

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"sync"
 
@@ -189,7 +188,7 @@ func describeSession(o authlive.Outcome) string {
 
 // reportSession keeps standard output for the peer's data, unless that goes elsewhere.
 func (f *partyFlags) reportSession(r sessionResult) error {
-	var out io.Writer = f.con.stderr
+	out := f.con.stderr
 	if f.con.json || f.session.receive != "" {
 		out = f.con.stdout
 	}

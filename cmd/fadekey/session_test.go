@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 	"math/rand/v2"
 	"net"
 	"os"
@@ -189,6 +190,27 @@ func TestSessionRefusals(t *testing.T) {
 	c.alice(address, nil, "--store", "").wait(exitUsage, "need --store")
 	c.alice(address, nil, "--puf", "").wait(exitUsage, "needs --puf")
 	c.alice(address, nil, "--store", "bob.db").wait(exitError, "bob.db: wrong kind of store")
+}
+
+func TestSessionAfterAWalk(t *testing.T) {
+	t.Parallel()
+	c := newCampus(t, 1000, "a")
+	c.write("room.toml", "[proximity]\np0_db = -40\nn = 2\nsigma_db = 1\nbob_m = [4, 3]\n")
+	route, rows := "x,y\n", strings.SplitAfter(c.read("alice.csv"), "\n")
+	for i, at := range [][2]float64{{1, 1}, {11, 7}, {4, 4}, {9, 2}, {5, 2}, {1, 7}} {
+		route += fmt.Sprintf("%v,%v\n", at[0], at[1])
+		level := -40 - 20*math.Log10(math.Hypot(at[0]-4, at[1]-3))
+		for seq := 20 * i; seq < 20*(i+1); seq++ {
+			rows[1+seq] = fmt.Sprintf("%d,%[2]f,%[2]f,%[2]f,%[2]f\n", seq, level)
+		}
+	}
+	c.write("route.csv", route)
+	c.write("alice.csv", strings.Join(rows, ""))
+	bob, address := c.bob(nil)
+	got := c.alice(address, nil, "--config", "room.toml", "--positions", "route.csv", "--json").wait(exitDone).fields(map[string]any{"authenticated": true})
+	if bob.wait(exitDone); !strings.Contains(fmt.Sprint(got["proximity"]), "accepted:true") {
+		t.Errorf("proximity is %v", got["proximity"])
+	}
 }
 
 func TestSessionsAtOnceAndRevocation(t *testing.T) {

@@ -30,6 +30,8 @@ type Device struct {
 	cfg    config.Config
 	wallet *store.Wallet
 	alice  *auth.Alice
+
+	sentEarly bool
 }
 
 // Boot opens the device's store and reads its PUF.
@@ -68,7 +70,8 @@ func (d *Device) boot(ctx context.Context) (*auth.Alice, error) {
 // Ready reports whether a visit can succeed. If not, the outcome holds the refusal.
 func (d *Device) Ready() bool {
 	if d.alice.Device().Exhausted() && !d.canResume() {
-		return d.note(auth.ErrExhausted) != nil
+		d.Key.Refusal = new(auth.ErrExhausted.Error())
+		return false
 	}
 	return true
 }
@@ -123,9 +126,9 @@ func (d *Device) authenticate(ctx context.Context, s *node.Session) (*input, err
 	if errors.Is(err, auth.ErrNoSketch) || errors.Is(err, auth.ErrResumeRefused) ||
 		errors.Is(err, auth.ErrWeakChannel) || errors.Is(err, auth.ErrTicketExpired) {
 		d.Note(fmt.Sprintf("authenticating in full: %v", err))
-		return in, d.full(ctx, s)
+		err = d.full(ctx, s)
 	}
-	if err != nil && in.held != nil {
+	if err != nil && d.sentEarly && !errors.Is(err, auth.ErrPeerRefused) {
 		err = fmt.Errorf("%w; Bob may or may not have the first %d bytes", err, len(in.held))
 	}
 	return in, err
@@ -194,6 +197,7 @@ func (d *Device) resume(ctx context.Context, s *node.Session, in *input) error {
 	if err != nil {
 		return err
 	}
+	d.sentEarly = in.held != nil
 	return d.converse(ctx, s, first)
 }
 

@@ -92,10 +92,6 @@ func (o *Outcome) end(s *node.Session, err error) error {
 		return err
 	}
 	s.Close(nil)
-	return o.note(err)
-}
-
-func (o *Outcome) note(err error) error {
 	if !o.Authenticated {
 		o.Key.SecretBits, o.Key.KeyBytes, o.Key.Fingerprint = 0, 0, nil
 	}

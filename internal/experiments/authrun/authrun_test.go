@@ -111,10 +111,11 @@ func TestEnrolmentOverALink(t *testing.T) {
 	_, err := listen(func(address string) {
 		if conn, err := net.Dial("tcp", address); err == nil {
 			_, _ = io.WriteString(conn, "GET / HTTP/1.1\r\n")
+			_, _ = io.Copy(io.Discard, conn)
 			_ = conn.Close()
 		}
 	})
-	if err == nil || !strings.Contains(err.Error(), "is not running") {
+	if err == nil || !strings.Contains(err.Error(), "does not speak") {
 		t.Errorf("a stranger gave %v", err)
 	}
 }

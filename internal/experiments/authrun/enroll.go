@@ -1,8 +1,8 @@
 package authrun
 
 import (
+	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/frame"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
@@ -49,7 +50,7 @@ func (e Enroller) Local(serverStore string) error {
 	if err != nil {
 		return err
 	}
-	return enroll(e.applicant(), r, e.save)
+	return enroll(e.applicant(), r.Offer, r.Register, e.save)
 }
 
 // Export makes the device's store and a file for Import.
@@ -116,34 +117,18 @@ func readEnrolment(path string) ([]byte, error) {
 
 // Connect enrols the device with a server that runs Listen. The link must be trusted.
 func (e Enroller) Connect(ctx context.Context, address string) error {
-	a := e.applicant()
-	request, err := a.Request()
-	if err != nil {
-		return err
-	}
 	conn, err := (&net.Dialer{Timeout: linkTimeout}).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return fmt.Errorf("%w; start 'fadekey enroll --listen' on the server first", err)
 	}
 	return over(ctx, conn, func(l link) error {
-		offer, err := l.ask(request)
-		if err != nil {
-			return err
+		ask := func(msg []byte) ([]byte, error) {
+			if err := l.send(ctx, msg); err != nil {
+				return nil, err
+			}
+			return l.receive(ctx)
 		}
-		reply, device, err := a.Reply(offer)
-		if err != nil {
-			return err
-		}
-		defer clear(reply)
-		defer device.Erase()
-		if err := e.save(device); err != nil {
-			return err
-		}
-		last, err := l.ask(reply)
-		if err != nil {
-			return err
-		}
-		return a.Finish(last)
+		return enroll(e.applicant(), ask, ask, e.save)
 	})
 }
 
@@ -163,21 +148,21 @@ func (e Enroller) Listen(ctx context.Context, address string, ready func(net.Add
 	ready(listener.Addr())
 	conn, err := listener.Accept()
 	if err != nil {
-		return "", interrupted(ctx, err)
+		return "", cmp.Or(ctx.Err(), err)
 	}
 	stop()
 	err = over(ctx, conn, func(l link) error {
-		for _, step := range []func([]byte) ([]byte, error){r.Offer, r.Register} {
-			msg, err := l.receive()
+		for _, step := range []exchange{r.Offer, r.Register} {
+			msg, err := l.receive(ctx)
 			if err != nil {
 				return err
 			}
 			answer, err := step(msg)
 			if clear(msg); err != nil {
-				_ = l.send(auth.Refusal()) // err says more
+				_ = l.send(ctx, auth.Refusal()) // err says more
 				return err
 			}
-			if err := l.send(answer); err != nil {
+			if err := l.send(ctx, answer); err != nil {
 				return err
 			}
 		}
@@ -186,51 +171,32 @@ func (e Enroller) Listen(ctx context.Context, address string, ready func(net.Add
 	return r.Device(), err
 }
 
-// A link carries messages behind their 32-bit length.
-type link struct{ net.Conn }
+// A link is a trusted connection. Its frames are all of one kind.
+type link struct {
+	conn *frame.Conn
+	peer net.Addr
+}
 
 // over runs body on conn, and closes it.
-func over(ctx context.Context, conn net.Conn, body func(link) error) error {
-	stop := func() { _ = conn.Close() }
-	defer stop()
-	defer context.AfterFunc(ctx, stop)()
-	return interrupted(ctx, body(link{conn}))
+func over(ctx context.Context, conn net.Conn, body func(link) error) (err error) {
+	l := link{peer: conn.RemoteAddr()}
+	if l.conn, err = frame.Open(ctx, conn, frame.Protocol{Name: "fadekey enrolment", Version: 1}, linkTimeout); err != nil {
+		return l.blame(err)
+	}
+	defer func() { _ = l.conn.Close() }()
+	return body(l)
 }
 
-func interrupted(ctx context.Context, err error) error {
-	if err != nil && ctx.Err() != nil {
-		return ctx.Err()
-	}
-	return err
+func (l link) send(ctx context.Context, msg []byte) error { return l.blame(l.conn.Send(ctx, 1, msg)) }
+
+func (l link) receive(ctx context.Context) ([]byte, error) {
+	_, msg, err := l.conn.Receive(ctx, nil, maxEnrolment)
+	return msg, l.blame(err)
 }
 
-func (l link) send(msg []byte) error {
-	if err := l.SetDeadline(time.Now().Add(linkTimeout)); err != nil {
-		return err
-	}
-	_, err := (&net.Buffers{binary.BigEndian.AppendUint32(nil, uint32(len(msg))), msg}).WriteTo(l.Conn)
-	return err
-}
-
-func (l link) receive() ([]byte, error) {
-	var size uint32
-	err := errors.Join(l.SetDeadline(time.Now().Add(linkTimeout)), binary.Read(l, binary.BigEndian, &size))
-	if size > maxEnrolment {
-		return nil, fmt.Errorf("%s is not running 'fadekey enroll'", l.RemoteAddr())
-	}
-	msg := make([]byte, size)
+func (l link) blame(err error) error {
 	if err == nil {
-		_, err = io.ReadFull(l, msg)
+		return nil
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%s broke off the enrolment: %w", l.RemoteAddr(), err)
-	}
-	return msg, nil
-}
-
-func (l link) ask(msg []byte) ([]byte, error) {
-	if err := l.send(msg); err != nil {
-		return nil, err
-	}
-	return l.receive()
+	return fmt.Errorf("%s %w", l.peer, err)
 }

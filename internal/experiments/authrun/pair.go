@@ -47,13 +47,16 @@ func measure(ctx context.Context, cfg config.Auth, p puf.PUF) (*fuzzy.Enrolment,
 	return fuzzy.EnrollFrom(ctx, p.Read, count, cfg.Extractor())
 }
 
-// enroll runs the three messages of an enrolment within one process.
-func enroll(a auth.Applicant, r *auth.Registrar, save func(*auth.Device) error) error {
+// An exchange gives Bob a message and returns his answer.
+type exchange func([]byte) ([]byte, error)
+
+// enroll is the device's part of an enrolment.
+func enroll(a auth.Applicant, apply, register exchange, save func(*auth.Device) error) error {
 	request, err := a.Request()
 	if err != nil {
 		return err
 	}
-	offer, err := r.Offer(request)
+	offer, err := apply(request)
 	if err != nil {
 		return err
 	}
@@ -66,8 +69,11 @@ func enroll(a auth.Applicant, r *auth.Registrar, save func(*auth.Device) error) 
 	if err := save(device); err != nil {
 		return err
 	}
-	_, err = r.Register(reply)
-	return err
+	last, err := register(reply)
+	if err != nil {
+		return err
+	}
+	return a.Finish(last)
 }
 
 // A pair is an enrolled device and its server, with their stores in memory.
@@ -84,7 +90,7 @@ func newPair(cfg config.Auth, random io.Reader, e *fuzzy.Enrolment) (pair, error
 		wallet: new(store.MemoryWallet), registry: new(store.MemoryRegistry),
 	}
 	registrar := &auth.Registrar{Env: p.env, Registry: p.registry, Server: DefaultServer, Emergency: cfg.Emergency}
-	return p, enroll(auth.Applicant{Env: p.env, ID: "alice", PUF: e}, registrar, p.wallet.Save)
+	return p, enroll(auth.Applicant{Env: p.env, ID: "alice", PUF: e}, registrar.Offer, registrar.Register, p.wallet.Save)
 }
 
 func (p pair) clone() pair { return pair{p.env, p.wallet.Clone(), p.registry.Clone()} }
@@ -124,7 +130,7 @@ func (m *meeting) resume(s protocol.Sketcher, r protocol.Recoverer, early []byte
 }
 
 // converse passes messages until Alice has none. Of two refusals it returns Bob's, which says more.
-func (m *meeting) converse(msg []byte, bob func([]byte) ([]byte, error)) error {
+func (m *meeting) converse(msg []byte, bob exchange) error {
 	for msg != nil {
 		answer, refusal := bob(msg)
 		m.messages += 2

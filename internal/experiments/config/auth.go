@@ -43,7 +43,7 @@ func defaultAuth() Auth {
 		PUFReadings: fuzzy.DefaultReadings, PUFMinBits: fuzzy.DefaultMinBits, Emergency: auth.DefaultEmergency,
 		MinSecretBits: p.MinSecretBits, Cipher: autoCipher, BackOff: Duration(p.BackOff),
 		TicketLifetime: Duration(p.TicketLifetime), EarlyData: p.EarlyData,
-		MaxPending: 16, HandshakeTimeout: Duration(5 * time.Minute),
+		MaxPending: 16, HandshakeTimeout: Duration(10 * time.Minute),
 	}
 }
 

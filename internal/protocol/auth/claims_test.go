@@ -147,7 +147,8 @@ func TestClaimTamperedPUF(t *testing.T) {
 	for _, reading := range w.chip.readings {
 		reading = slices.Clone(reading)
 		for i := range reading {
-			reading[i] ^= byte(random.Uint64() & random.Uint64()) // a quarter of the cells
+			bits := random.Uint64()
+			reading[i] ^= byte(bits) & byte(bits>>8) // a quarter of the cells
 		}
 		changed = append(changed, reading)
 	}

@@ -75,8 +75,9 @@ func TestBadRecordings(t *testing.T) {
 		"whole number of hex":       {"0.txt": "9a5"},
 		"look decimal":              {"0.txt": strings.Repeat("12 99 7 40\n", 20)},
 		"holds 2 chips":             {"a/0.bin": "\x80", "b/0.bin": "\x80"},
+		"come in pairs":             {"a.csv": "about 5,6\n7,8\n" + table("%[2]d,%[3]d\n")},
 		"at least 16":               {"a.csv": "1,2\n3,4\n"},
-		"line 17, column 2":         {"a.csv": table("%[2]d,%[3]d\n") + "5,\n" + table("%[2]d,%[3]d\n")},
+		"line 17, column 2":         {"a.csv": table("%[2]d,%[3]d\n") + "5,\n6,7\n" + table("%[2]d,%[3]d\n")},
 	} {
 		if _, err := Load(folder(t, files)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -84,6 +84,9 @@ func readOscillators(path string) ([][]byte, error) {
 	if size == 0 {
 		return nil, fmt.Errorf("%s has %d rows; a table of ring oscillators has one for each, and at least 16", path, len(table.Rows))
 	}
+	if len(table.Rows)%2 != 0 { // a lost row would shift every pair after it
+		return nil, fmt.Errorf("%s has %d rows of numbers, from line %d on, but oscillators come in pairs", path, len(table.Rows), table.Lines[0])
+	}
 	var readings [][]byte
 	for column := range table.Rows[0] {
 		if !slices.ContainsFunc(table.Rows, func(row []float64) bool { return !math.IsNaN(row[column]) }) {
