@@ -77,7 +77,6 @@ func bindParty(cmd *cobra.Command, con *console, role node.Role) *partyFlags {
 	flags.IntVar(&f.plan.Keys, "keys-wanted", 0, "stop after `N` keys")
 	flags.BoolVar(&f.plan.Continuous, "continuous", false, "go on making keys, through refusals and lost connections, until Ctrl-C")
 	f.bindSession()
-	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return f.agree(cmd.Context()) }
 	return f
 }

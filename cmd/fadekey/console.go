@@ -23,7 +23,8 @@ type console struct {
 	stdout, stderr io.Writer
 	json, force    bool
 
-	notes sync.Mutex
+	notes  sync.Mutex
+	warned []string // the first few, for a report
 }
 
 // print writes value as JSON if --json was given, and otherwise the table that rows builds.
@@ -62,7 +63,21 @@ func (c *console) notef(format string, args ...any) {
 	_, _ = fmt.Fprintln(c.stderr, "fadekey:", printable(line)) // nowhere left to report a failure
 }
 
-func (c *console) warn(text string) { c.notef("warning: %s", text) }
+func (c *console) warn(text string) {
+	const kept = 20
+	c.notef("warning: %s", text)
+	c.notes.Lock()
+	defer c.notes.Unlock()
+	if len(c.warned) < kept {
+		c.warned = append(c.warned, text)
+	}
+}
+
+func (c *console) warnings() []string {
+	c.notes.Lock()
+	defer c.notes.Unlock()
+	return c.warned
+}
 
 // interactive reports whether standard error is a terminal.
 func (c *console) interactive() bool {

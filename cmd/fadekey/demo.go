@@ -19,22 +19,32 @@ listens, and agree a key. Alice then enrols, checks Bob's proximity, authenticat
 resumes with early data, and an impostor is refused. The seed decides everything.`,
 		Example: `  fadekey demo
   fadekey demo --config near-eve --seed 7
+  fadekey demo --ui --report demo.html
   fadekey demo --out run && fadekey replay --alice run/alice.sigmf-meta --bob run/bob.sigmf-meta`,
-		Args: cobra.NoArgs,
 	}
 	settings := addSettings(cmd)
 	settings.flag("seed", "sim.seed", "random seed `N`")
 	settings.flag("probes", "probing.probes", "exchange `N` probes")
 	addKeyFlags(settings)
 	out := cmd.Flags().String("out", "", "save each node's IQ as SigMF, the transcript and the settings in `DIR`")
+	report, view := addReport(cmd, con), addUI(cmd, con)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		cfg, err := settings.load()
+		if err == nil {
+			err = report.check()
+		}
 		if err != nil {
 			return err
 		}
+		board, stop, err := view.serve("demo", "Alice", "Bob", "Eve")
+		if err != nil {
+			return err
+		}
+		defer stop()
 		bar := con.progress(int64(cfg.Probing.Probes), "probing")
 		outcome, err := demo.Run(cmd.Context(), cfg, demo.Options{
-			Dir: *out, Force: con.force, Progress: func(done, _ int) { _ = bar.Set(done) },
+			Dir: *out, Force: con.force, Board: board, Spectra: report.Wanted(),
+			Progress: func(done, _ int) { _ = bar.Set(done) },
 		})
 		_ = bar.Clear()
 		if err != nil {
@@ -52,6 +62,11 @@ resumes with early data, and an impostor is refused. The seed decides everything
 			}
 		}); err != nil {
 			return err
+		}
+		if report.Wanted() {
+			if _, err := report.write(cmd.Context(), outcome.Experiment(cfg)); err != nil {
+				return err
+			}
 		}
 		return con.verdict(cmp.Or(r.Refusal, r.Rejection()))
 	}

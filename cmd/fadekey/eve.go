@@ -18,7 +18,6 @@ func newEveCommand(con *console) *cobra.Command {
 saves to 'fadekey replay --eve' to learn how much of the key she could predict.`,
 		Example: `  fadekey eve --radio air://127.0.0.1:7410 --out run --until-quiet 5s
   fadekey eve --config rtlsdr-eve --out run`,
-		Args: cobra.NoArgs,
 	}
 	f := bindNode(cmd, con, node.Eve)
 	var limits node.Limits
@@ -31,7 +30,7 @@ saves to 'fadekey replay --eve' to learn how much of the key she could predict.`
 		} else if limits.Probes < 0 || limits.Quiet < 0 {
 			return usagef("--count and --until-quiet must not be negative")
 		}
-		if f.options.OutDir == "" {
+		if f.options.OutDir == "" && !f.report.Wanted() {
 			con.warn("nothing is saved without --out DIR")
 		}
 		status, err := f.run(cmd.Context(), cfg, func(ctx context.Context, n *node.Node) error { return n.Overhear(ctx, limits) })

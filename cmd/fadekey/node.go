@@ -23,10 +23,12 @@ type nodeFlags struct {
 	settings *settings
 	options  node.Options
 	duration time.Duration
+	report   *reportFlags
+	ui       *uiFlag
 }
 
 func bindNode(cmd *cobra.Command, con *console, role node.Role) *nodeFlags {
-	f := &nodeFlags{con: con, role: role, settings: addSettings(cmd)}
+	f := &nodeFlags{con: con, role: role, settings: addSettings(cmd), report: addReport(cmd, con), ui: addUI(cmd, con)}
 	f.settings.flag("radio", "radio.uri", "`URI`: soapy:driver=hackrf, rtltcp://HOST:PORT, air://HOST:PORT, esp32:PORT or file:PATH")
 	f.settings.flag("freq", "radio.frequency", "carrier in `HZ`")
 	f.settings.flag("rate", "radio.rate", "the radio's sample rate in `HZ`")
@@ -68,17 +70,25 @@ func (f *nodeFlags) run(ctx context.Context, cfg config.Config, work func(contex
 	if onKey := o.OnKey; onKey != nil {
 		o.OnKey = func(a *node.Agreement) { line.clear(); onKey(a) }
 	}
+	observer, err := f.observe(cfg, &o)
+	if err != nil {
+		return node.Status{}, err
+	}
+	defer observer.stop()
 	n, err := node.Open(ctx, f.role, cfg, o)
 	if err != nil {
 		return node.Status{}, err
 	}
+	observer.layout = n.Layout()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	if f.duration > 0 {
 		defer time.AfterFunc(f.duration, cancel).Stop()
 	}
 	err = work(ctx, n)
-	return n.Status(), cmp.Or(n.Close(), err)
+	status := n.Status()
+	err = cmp.Or(n.Close(), err)
+	return status, cmp.Or(err, observer.finish(ctx, status, err))
 }
 
 // A statusLine is rewritten in place on a terminal, and otherwise logged now and then.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/fadekey/fadekey/internal/experiments/input"
 	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/experiments/report"
 )
 
 func init() { register(newReplayCommand) }
@@ -62,10 +63,14 @@ she can predict is taken off the key. The exit status is 3 if there is no key.`,
 	files, settings := addRecordings(cmd, con), addSettings(cmd)
 	addKeyFlags(settings)
 	keys := cmd.Flags().String("keys", "", "write alice.key and bob.key to `DIR`")
+	out := addReport(cmd, con)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		cfg, err := settings.load()
 		if err == nil && *keys != "" {
 			err = keyrun.CheckKeys(*keys, con.force)
+		}
+		if err == nil {
+			err = out.check()
 		}
 		if err != nil {
 			return err
@@ -80,6 +85,13 @@ she can predict is taken off the key. The exit status is 3 if there is no key.`,
 		}
 		if err == nil {
 			err = con.print(run.Result, func(t *table) { resultRows(t, run.Result) })
+		}
+		if err == nil && out.Wanted() {
+			e := &report.Experiment{Title: files.title(args), Config: cfg, KeyOnly: true}
+			e.AddRun(run)
+			if err = e.AddRecordings(cmd.Context(), sides, [3]string{}, *files.input); err == nil {
+				_, err = out.write(cmd.Context(), e)
+			}
 		}
 		if err != nil {
 			return err

@@ -11,10 +11,13 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/authrun"
 	"github.com/fadekey/fadekey/internal/experiments/config"
 	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/experiments/report"
 	"github.com/fadekey/fadekey/internal/experiments/simrun"
+	"github.com/fadekey/fadekey/internal/experiments/ui"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
 	"github.com/fadekey/fadekey/protocol"
+	"github.com/fadekey/fadekey/radio/sim"
 )
 
 // Options say what a demo saves and shows.
@@ -22,6 +25,8 @@ type Options struct {
 	Dir      string // if not empty, gets each node's IQ, the transcript and the settings
 	Force    bool
 	Progress func(done, total int) // probes
+	Board    *ui.Board             // if not nil, shows the run, which is slowed down to be watched
+	Spectra  bool                  // keep samples for a report
 }
 
 type (
@@ -42,6 +47,8 @@ type Outcome struct {
 	Result Result
 	Batch  *simrun.Batch
 	Run    *keyrun.Run
+
+	spectra [3]report.Spectrum
 }
 
 // Run probes, agrees a key, and, if there is one, authenticates with it. A refusal is no error.
@@ -55,11 +62,18 @@ func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) 
 			return nil, err
 		}
 	}
-	air, err := simrun.New(cfg, simrun.Options{IQDir: opt.Dir, Force: opt.Force, Progress: opt.Progress})
+	outcome, probing := &Outcome{}, simrun.Options{IQDir: opt.Dir, Force: opt.Force, Progress: opt.Progress}
+	if opt.Spectra {
+		probing.OnSamples = func(at sim.Place, samples []complex64, rateHz float64) { outcome.spectra[at].Add(samples, rateHz) }
+	}
+	stopWatching := watch(ctx, cfg, opt.Board, &probing)
+	defer stopWatching()
+	air, err := simrun.New(cfg, probing)
 	if err != nil {
 		return nil, err
 	}
 	batch, err := air.Probe(ctx, cfg.Probing.Probes)
+	stopWatching()
 	if closeErr := air.Close(); err == nil {
 		err = closeErr
 	}
@@ -70,6 +84,9 @@ func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) 
 		keyrun.Options{NotSecret: fmt.Sprintf("it follows from the simulation's seed, %d", cfg.Sim.Seed)})
 	if err != nil {
 		return nil, err
+	}
+	if opt.Board != nil {
+		opt.Board.Key(run.Result)
 	}
 	if opt.Dir != "" {
 		text, err := cfg.Marshal()
@@ -89,7 +106,8 @@ func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) 
 	if run.Refusal == nil {
 		r.authentication, err = authrun.Demo(ctx, cfg, channel{cfg, air, run})
 	}
-	return &Outcome{r, batch, run}, err
+	outcome.Result, outcome.Batch, outcome.Run = r, batch, run
+	return outcome, err
 }
 
 // Rejection says why Alice was not authenticated although there was a key, or is nil.

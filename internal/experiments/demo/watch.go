@@ -1,0 +1,97 @@
+package demo
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/experiments/simrun"
+	"github.com/fadekey/fadekey/internal/experiments/ui"
+	"github.com/fadekey/fadekey/internal/protocol/agree"
+	"github.com/fadekey/fadekey/radio/sim"
+)
+
+// A watched demo takes its air time, within these bounds.
+const shortestShow, longestShow = 5 * time.Second, time.Minute
+
+// The ledger is previewed this many times, but not past so many probes that it would hold up the end.
+const previews, mostPreviewed = 12, 50_000
+
+// A watcher shows a demo on a board. It changes nothing of the result: the growing ledger comes
+// from separate agreements on the probes so far, whose keys are thrown away.
+type watcher struct {
+	cfg   config.Config
+	board *ui.Board
+	began time.Time
+
+	mu     sync.Mutex
+	traces [3]csi.Trace
+
+	busy    atomic.Bool
+	running sync.WaitGroup
+}
+
+// watch adds pacing and the board, if there is one, to the options. Call stop once the probing is over.
+func watch(ctx context.Context, cfg config.Config, board *ui.Board, o *simrun.Options) (stop func()) {
+	if board == nil {
+		return func() {}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	w := &watcher{cfg: cfg, board: board, began: time.Now()}
+	board.Want(agree.MinKeyBits)
+	progress := o.Progress
+	o.OnProbe = func(at sim.Place, soFar csi.Trace) {
+		if ctx.Err() == nil {
+			w.post(at, soFar)
+		}
+	}
+	o.Progress = func(done, total int) {
+		if progress != nil {
+			progress(done, total)
+		}
+		if ctx.Err() == nil {
+			w.pace(ctx, done, total)
+		}
+	}
+	return func() {
+		cancel()
+		w.running.Wait()
+	}
+}
+
+func (w *watcher) post(at sim.Place, soFar csi.Trace) {
+	newest := &soFar.Probes[len(soFar.Probes)-1]
+	w.board.Probe(int(at), &soFar.Layout, newest)
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.traces[at] = soFar
+}
+
+func (w *watcher) pace(ctx context.Context, done, total int) {
+	show := min(max(float64(total)*w.cfg.Probing.Period.Seconds(), shortestShow.Seconds()), longestShow.Seconds())
+	due := w.began.Add(time.Duration(show * float64(done) / float64(total) * float64(time.Second)))
+	select {
+	case <-time.After(time.Until(due)):
+	case <-ctx.Done():
+	}
+	w.mu.Lock()
+	traces := w.traces
+	w.mu.Unlock()
+	w.board.Count(int64(done), int64(len(traces[sim.Alice].Probes)))
+
+	every := max(min(total, mostPreviewed)/previews, 1)
+	if done%every != 0 || done > min(total-every/2-1, mostPreviewed) || w.busy.Swap(true) {
+		return
+	}
+	w.running.Go(func() {
+		defer w.busy.Store(false)
+		// An error here will come again in the agreement that counts.
+		if run, err := keyrun.Agree(ctx, w.cfg.Key, &traces[sim.Alice], &traces[sim.Bob], &traces[sim.Eve], keyrun.Options{}); err == nil {
+			w.board.Ledger(run.Result)
+		}
+	})
+}
