@@ -14,7 +14,7 @@ test-portable:
 
 # The packages in which goroutines share state. The race detector needs a C compiler.
 RACE_PACKAGES = ./experiments ./radio/... ./internal/radio/... ./internal/frame ./internal/accept ./internal/protocol/store \
-	$(addprefix ./internal/experiments/,authlive collect extract node study)
+	$(addprefix ./internal/experiments/,authlive collect extract node study ui)
 
 test-race:
 	CGO_ENABLED=1 $(GO) test -race $(RACE_PACKAGES)

@@ -20,12 +20,13 @@ const (
 	fits    = `document.documentElement.scrollWidth <= innerWidth`
 )
 
-func mustRun(t *testing.T, args ...string) {
+func mustRun(t *testing.T, args ...string) string {
 	t.Helper()
-	var stderr strings.Builder
-	if status := run(t.Context(), args, strings.NewReader(""), io.Discard, &stderr); status != exitDone {
+	var stdout, stderr strings.Builder
+	if status := run(t.Context(), args, strings.NewReader(""), &stdout, &stderr); status != exitDone {
 		t.Fatalf("%v: exit status %d: %s", args, status, &stderr)
 	}
+	return stdout.String()
 }
 
 func checkQuiet(t *testing.T, tab *browser.Tab, origin string) {
@@ -58,11 +59,17 @@ func TestReportInChromium(t *testing.T) {
 	tab.Expect(`[...document.images].map(i => i.id).join(" ")`,
 		"ledger csi-alice csi-bob csi-eve alice-bob alice-bob-decorrelated alice-eve-decorrelated autocorrelation spectrum level")
 	tab.Expect(`/^\d+ secret bits$/.test(document.querySelector("h1").textContent)`, "true")
+	// Across Alice's heat map, about 60% of the width is colour if the image fills its axes.
+	tab.Expect(`{
+		const c = new OffscreenCanvas(300, 235).getContext("2d");
+		c.drawImage(document.getElementById("csi-alice"), 0, 0, 300, 235);
+		c.getImageData(0, 100, 300, 1).data.filter((red, i, row) => i % 4 == 0 && Math.abs(red - row[i + 2]) > 8).length > 175
+	}`, "true")
 	tab.Expect(`document.querySelectorAll("#randomness tbody tr").length`, "15")
 	tab.Expect(`document.querySelector("#estimators .least .bar").offsetWidth > 50`, "true")
 
 	label := "</td></table><script>alert(2)</script>" + hostile
-	mustRun(t, "csi", "run/alice.sigmf-meta", "-o", hostile, "--label", label+"="+label, "--note", label)
+	mustRun(t, "csi", "run/alice.sigmf-meta", "-o", hostile, "--label", "<script>alert(3)</script>="+label, "--note", label)
 	if err := os.Rename("run/bob.sigmf-meta", "run/"+hostile+".sigmf-meta"); err != nil {
 		t.Fatal(err)
 	} else if err := os.Rename("run/bob.sigmf-data", "run/"+hostile+".sigmf-data"); err != nil {
@@ -80,9 +87,10 @@ func TestReportInChromium(t *testing.T) {
 func TestDemoViewInChromium(t *testing.T) {
 	tab := browser.Open(t)
 	notes, stderr := io.Pipe()
-	status := make(chan int)
+	status := make(chan int, 1)
+	var watched strings.Builder
 	go func() {
-		status <- run(t.Context(), []string{"demo", "--probes", "1500", "--ui"}, strings.NewReader(""), io.Discard, stderr)
+		status <- run(t.Context(), []string{"demo", "--probes", "1500", "--ui"}, strings.NewReader(""), &watched, stderr)
 	}()
 	line, err := bufio.NewReader(notes).ReadString('\n')
 	go func() { _, _ = io.Copy(io.Discard, notes) }()
@@ -95,6 +103,7 @@ func TestDemoViewInChromium(t *testing.T) {
 	tab.Visit(address)
 	tab.Await(`byId("snr").textContent > 10 && byId("loss").textContent < 10 && shown.ledger.points?.length > 0`)
 	tab.Await(`byId("status").textContent == "finished"`)
+	tab.Expect(`Math.max(...shown.loss) < 0.2`, "true")
 	tab.Expect(`shown.ledger.points[0].balance < shown.ledger.points.at(-1).balance`, "true")
 	tab.Expect(`/^Key agreed, fingerprint \w{16}\.$/.test(byId("verdict").textContent)`, "true")
 	tab.Expect(`[...document.querySelectorAll("#maps canvas")].map(c =>
@@ -108,6 +117,9 @@ func TestDemoViewInChromium(t *testing.T) {
 
 	if got := <-status; got != exitDone {
 		t.Errorf("exit status %d", got)
+	}
+	if plain := mustRun(t, "demo", "--probes", "1500"); plain != watched.String() {
+		t.Errorf("watching changes the result from\n%s\nto\n%s", plain, &watched)
 	}
 	if response, err := http.Get(address); err == nil {
 		_ = response.Body.Close()

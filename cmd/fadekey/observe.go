@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"net"
 	"slices"
 	"strings"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/experiments/figure"
 	"github.com/fadekey/fadekey/internal/experiments/node"
 	"github.com/fadekey/fadekey/internal/experiments/report"
 	"github.com/fadekey/fadekey/internal/experiments/ui"
@@ -35,6 +37,9 @@ func addReport(cmd *cobra.Command, con *console) *reportFlags {
 func (r *reportFlags) check() error {
 	if strings.HasPrefix(r.Page, "-") || strings.HasPrefix(r.Figures, "-") {
 		return usagef("the report and the figures each need a path")
+	}
+	if _, err := figure.FormatOf(r.Page); err == nil {
+		return usagef("%s: a report is HTML; --figures DIR saves SVG, PNG and PDF", r.Page)
 	}
 	r.Force = r.con.force
 	return r.Check()
@@ -125,6 +130,9 @@ func (ob *observer) finish(ctx context.Context, status node.Status, failure erro
 	}
 	e := &report.Experiment{Title: string(ob.role) + ", live", Config: ob.cfg}
 	e.AddNode(&ob.recorder, ob.role, ob.layout, status)
+	if errors.Is(failure, context.Canceled) {
+		failure = errors.New("interrupted")
+	}
 	if failure != nil {
 		e.Facts = append(e.Facts, report.Fact{Name: "Ended early", Value: failure.Error()})
 	}

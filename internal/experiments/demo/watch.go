@@ -21,6 +21,9 @@ const shortestShow, longestShow = 5 * time.Second, time.Minute
 // The ledger is previewed this many times, but not past so many probes that it would hold up the end.
 const previews, mostPreviewed = 12, 50_000
 
+// Alice listens on another core, and may be this many probes behind without having lost them.
+const listeningLag = 80
+
 // A watcher shows a demo on a board. It changes nothing of the result: the growing ledger comes
 // from separate agreements on the probes so far, whose keys are thrown away.
 type watcher struct {
@@ -81,7 +84,11 @@ func (w *watcher) pace(ctx context.Context, done, total int) {
 	w.mu.Lock()
 	traces := w.traces
 	w.mu.Unlock()
-	w.board.Count(int64(done), int64(len(traces[sim.Alice].Probes)))
+	expected, heard := int64(done-listeningLag), traces[sim.Alice].Probes
+	if len(heard) > 0 {
+		expected = max(expected, heard[len(heard)-1].Seq+1)
+	}
+	w.board.Count(max(expected, 0), int64(len(heard)))
 
 	every := max(min(total, mostPreviewed)/previews, 1)
 	if done%every != 0 || done > min(total-every/2-1, mostPreviewed) || w.busy.Swap(true) {

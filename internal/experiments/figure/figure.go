@@ -2,7 +2,6 @@
 package figure
 
 import (
-	"bytes"
 	"fmt"
 	"image/color"
 	"io"
@@ -99,7 +98,7 @@ func encode(w io.Writer, format Format, width, height vg.Length, paint func(draw
 	var canvas vg.CanvasWriterTo
 	switch format {
 	case SVG:
-		canvas = portableSVG{vgsvg.New(width, height)}
+		canvas = &portableSVG{Canvas: vgsvg.New(width, height)}
 	case PNG:
 		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(pngDPI))}
 	case PDF:
@@ -149,19 +148,6 @@ func FormatOf(path string) (Format, error) {
 	default:
 		return "", fmt.Errorf("%s: a figure's name must end in .svg, .png or .pdf", path)
 	}
-}
-
-// portableSVG names fonts of the same metrics for viewers that lack Liberation Sans.
-type portableSVG struct{ *vgsvg.Canvas }
-
-func (c portableSVG) WriteTo(w io.Writer) (int64, error) {
-	var svg bytes.Buffer
-	if _, err := c.Canvas.WriteTo(&svg); err != nil {
-		return 0, err
-	}
-	const family = `style="font-family:Liberation Sans`
-	n, err := w.Write(bytes.ReplaceAll(svg.Bytes(), []byte(family), []byte(family+",Arial,Helvetica,sans-serif")))
-	return int64(n), err
 }
 
 func sans(size vg.Length) font.Font {

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// A Sheet is several figures in one image. The figures of a row share its width equally.
+// A Sheet is several figures in one image. The figures of a row share its width in proportion to their own.
 type Sheet struct {
 	Width, RowHeight vg.Length
 	Rows             [][]*Figure
@@ -20,12 +20,17 @@ func (s Sheet) Encode(w io.Writer, format Format) error {
 		page.SetColor(color.White)
 		page.Fill(page.Path())
 		for i, row := range s.Rows {
-			width := s.Width / vg.Length(len(row))
-			for k, f := range row {
+			var left, total vg.Length
+			for _, f := range row {
+				total += f.Width
+			}
+			for _, f := range row {
+				width := s.Width * f.Width / total
 				page.Push()
-				page.Translate(vg.Point{X: width * vg.Length(k), Y: s.RowHeight * vg.Length(len(s.Rows)-1-i)})
+				page.Translate(vg.Point{X: left, Y: s.RowHeight * vg.Length(len(s.Rows)-1-i)})
 				f.paint(draw.NewCanvas(page.Canvas, width, s.RowHeight))
 				page.Pop()
+				left += width
 			}
 		}
 	})

@@ -35,9 +35,10 @@ func (w Waterfall) Figure() *Figure {
 		low, high = min(low, sum), max(high, sum)
 	}
 	slices.Reverse(names)
-	room := 0.17 * float64(high-low) // for the number beside the longest bar
+	room := 0.22 * float64(high-low) // for the number beside the longest bar
 	Axis{Min: float64(low), Max: float64(high) + room}.apply(&f.X, nil)
 	Axis{Names: names}.apply(&f.Y, nil)
+	f.X.Tick.Marker = sparseTicks{}
 	f.Y.Tick.Label.Font, f.Y.Tick.Length = sans(10), 0
 	return f
 }
@@ -59,9 +60,16 @@ func (w Waterfall) Plot(c draw.Canvas, p *plot.Plot) {
 		left, right := toX(float64(min(from, sum))), toX(float64(max(from, sum)))
 		c.SetColor(s.Color)
 		c.Fill(vg.Rectangle{Min: vg.Point{X: left, Y: toY(row - half)}, Max: vg.Point{X: right, Y: toY(row + half)}}.Path())
-		c.FillText(style, vg.Point{X: right + 4, Y: toY(row)}, label)
+		c.FillText(style, vg.Point{X: right + 4, Y: toY(row) + 1}, label)
 		if end := toX(float64(sum)); row > 0 {
 			c.StrokeLine2(draw.LineStyle{Color: color.Gray{0x60}, Width: 0.5}, end, toY(row+half), end, toY(row-1-half))
 		}
 	}
+}
+
+// sparseTicks leaves room for long numbers on a short axis.
+type sparseTicks struct{}
+
+func (sparseTicks) Ticks(low, high float64) []plot.Tick {
+	return slices.DeleteFunc(linearTicks{}.Ticks(low, 2*high-low), func(t plot.Tick) bool { return t.Value > high })
 }

@@ -112,7 +112,7 @@ func channel(views []view) (s section) {
 	}
 	if flat {
 		s.notef("A heat map needs subcarriers. Where a trace has none, its RSSI is shown.")
-		s.add("rssi", "Each party's RSSI over the same stretch", 1.4*wide, levels.Figure())
+		s.add("rssi", "Each party's RSSI over the same stretch", wide, levels.Figure())
 	}
 	return s
 }
@@ -140,7 +140,7 @@ func signal(views []view) (s section) {
 		return s
 	}
 	clock, label := views[0].clock()
-	chart := figure.Chart{Title: "Level over the whole run", X: figure.Axis{Label: label}, Y: figure.Axis{Label: "dB, as each radio gives it"}}
+	chart := figure.Chart{Title: "Level over the whole run", X: figure.Axis{Label: label}, Y: figure.Axis{Label: "RSSI (dB)"}}
 	for _, v := range views {
 		line := figure.Series{Name: v.name(), Style: figure.Line}
 		for from := 0; from+span <= n; from += span {

@@ -47,15 +47,29 @@ func (e *Experiment) reciprocity(views []view) (s section) {
 	if c := e.component(alice); c >= 0 {
 		for who, name := range []string{Bob: "alice-bob-decorrelated", Eve: "alice-eve-decorrelated"} {
 			if other := e.Parties[who].Series; who != Alice && other != nil && len(other.White) > 0 {
-				s.against(name, "Decorrelated", who, "σ", series.Standardize(alice.White[c]), series.Standardize(other.White[min(c, len(other.White)-1)]))
+				a, b := whereMeasured(alice.White[c], other.White[min(c, len(other.White)-1)])
+				s.against(name, "Decorrelated", who, "σ", series.Standardize(a), series.Standardize(b))
 			}
 		}
 		s.notef("Decorrelated is component %d of %d, on which Alice and Bob agree best. Bits are taken from such series.", c+1, len(alice.White))
+	}
+	if e.Parties[Eve].Series != nil {
+		s.notef("Eve's recording is aligned as suits her best.")
 	}
 	if s.panels != nil {
 		s.notef("Darker cells hold more probes, on a logarithmic scale. A thin diagonal means that both saw the same.")
 	}
 	return s
+}
+
+// whereMeasured leaves out the rows that only repeat the one before, as Eve's do beyond her recording.
+func whereMeasured(alice, other []float64) (a, b []float64) {
+	for i := 1; i < min(len(alice), len(other)); i++ {
+		if other[i] != other[i-1] {
+			a, b = append(a, alice[i]), append(b, other[i])
+		}
+	}
+	return a, b
 }
 
 // against adds a histogram in two dimensions. Unlike a scatter plot it has a bounded size, and
@@ -128,7 +142,7 @@ func (b bins) axis(name, unit string) figure.Axis {
 
 // memory shows how much of a value follows from the earlier ones.
 func (e *Experiment) memory(views []view) (s section) {
-	const lags = 24
+	const lags = 16
 	if len(views) == 0 {
 		s.notef("There are no probes.")
 		return s
@@ -141,7 +155,7 @@ func (e *Experiment) memory(views []view) (s section) {
 	var after []float64
 	if c := e.component(v.Series); c >= 0 {
 		before, after, step = v.Series.Arranged[c], v.Series.White[c], v.Series.Decimation
-		s.notef("Component %d of %s's %d, in the last batch. What a value shares with earlier ones is not new, and Eve could predict it; after decorrelation the curve should lie at zero.",
+		s.notef("Component %d of %s's %d, in the last batch. What a value shares with earlier ones is not new, and Eve could predict it; after decorrelation the points should lie at zero.",
 			c+1, v.name(), len(v.Series.White))
 	} else {
 		s.notef("%s's level. Nothing was decorrelated: that takes a key agreement with the adaptive quantizer and enough probes.", v.name())
@@ -156,6 +170,7 @@ func (e *Experiment) memory(views []view) (s section) {
 		return s
 	}
 	if line := autocorrelation("after", after, lags, 1, step); line.X != nil {
+		line.Style = figure.Markers
 		chart.Series = append(chart.Series, line)
 	}
 	s.add("autocorrelation", "Autocorrelation before and after decorrelation", wide, chart.Figure())

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"image/color"
 	"slices"
+	"strings"
 
 	"github.com/fadekey/fadekey/entropy"
 	"github.com/fadekey/fadekey/internal/experiments/figure"
@@ -134,7 +135,8 @@ func (e *Experiment) tests() (rows []testRow, err error) {
 func verdictOf(test entropy.TestResult) verdict {
 	switch {
 	case test.Skipped != "":
-		return verdict{"quiet", test.Skipped}
+		why, _, _ := strings.Cut(test.Skipped, ":")
+		return verdict{"quiet", why}
 	case test.Passed():
 		return verdict{"good", "passed"}
 	}

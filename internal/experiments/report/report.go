@@ -113,10 +113,11 @@ func (e *Experiment) plots() plots {
 	return plots{e.ledger(), channel(views), signal(views), e.reciprocity(views), e.memory(views)}
 }
 
-// overview puts the channel above the ledger.
+// overview puts the channel above the ledger and the last two panels on reciprocity.
 func (p plots) overview() figure.Sheet {
 	sheet := figure.Sheet{Width: 3 * narrow, RowHeight: 0.88 * tall}
-	for _, panels := range [][]panel{p.Channel.panels, slices.Concat(p.Ledger.panels, p.Memory.panels)} {
+	pairs := p.Reciprocity.panels[max(len(p.Reciprocity.panels)-2, 0):]
+	for _, panels := range [][]panel{p.Channel.panels, slices.Concat(p.Ledger.panels, pairs)} {
 		var row []*figure.Figure
 		for _, panel := range panels {
 			row = append(row, panel.Figure)

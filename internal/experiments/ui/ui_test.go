@@ -79,6 +79,13 @@ func TestOnlyTheTokenAtAKnownHostIsServed(t *testing.T) {
 	}
 }
 
+func TestAnExposedServerKnowsAddressesButNoForeignName(t *testing.T) {
+	s := &Server{token: "T", name: "lab", address: &net.TCPAddr{IP: net.IPv4(192, 0, 2, 7), Port: 80}}
+	if urls := s.URLs(); !s.Exposed() || urls[0] != "http://192.0.2.7:80/?token=T" || !s.knowsHost("192.0.2.7") || !s.knowsHost("lab:80") || s.knowsHost("rebound.example") {
+		t.Errorf("exposed %v at %v", s.Exposed(), urls)
+	}
+}
+
 func TestCloseEndsDespiteAnIdleConnection(t *testing.T) {
 	s := serve(t, NewBoard("test", "Alice"))
 	idle, err := net.Dial("tcp", s.address.String())
