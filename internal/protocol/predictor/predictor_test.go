@@ -3,6 +3,7 @@ package predictor
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/fadekey/fadekey/internal/quantizer/word"
@@ -57,7 +58,7 @@ func TestAttackComesCloseToTheBestGuess(t *testing.T) {
 		"a late copy, among useless": {successRate(x, nil, append(useless, Side{X: late, Reach: 4})...), 0.5 + math.Asin(0.6)/math.Pi},
 		"a tag that tells":           {successRate(x, tags), 0.8},
 		"a parity of earlier bits":   {successRate(parity, nil), 0.9},
-		"a repeated half":            {successRate(append(x[:n/2:n/2], x[:n/2]...), nil), 0.75},
+		"two stretches, each twice":  {successRate(slices.Concat(x[:n/4], x[:n/4], x[n/2:][:n/4], x[n/2:][:n/4]), nil), 0.75},
 	} {
 		if math.Abs(c.got-c.want) > 0.012 {
 			t.Errorf("%s: guessed %.3f, and the best possible is %.3f", name, c.got, c.want)
