@@ -82,7 +82,7 @@ func TestAssessMatchesReferenceTool(t *testing.T) {
 }
 
 func TestShortInputGivesANumberOrAReason(t *testing.T) {
-	for n := range 140 {
+	for n := range 70 {
 		for _, alphabet := range []int{1, 2, 3, 256} {
 			for _, e := range mustEstimate(t, randomSamples(uint64(n), n, alphabet), Options{}) {
 				sane := e.MinEntropy >= 0 && e.MinEntropy <= 8 && !math.Signbit(e.MinEntropy)

@@ -81,7 +81,7 @@ func (t Test) Prepare(route []Point) *Judge {
 		j.rivals = append(j.rivals, rival{offset, floats.Norm(offset, 2)})
 	}
 	slices.SortFunc(j.rivals, func(a, b rival) int { return cmp.Compare(a.gap, b.gap) })
-	j.maxMisfit = sigmaSlack * sigmaSlack * distuv.ChiSquared{K: float64(len(route) - 1)}.Quantile(1 - misfitShare*t.FalseReject)
+	j.maxMisfit = sigmaSlack * sigmaSlack * distuv.ChiSquared{K: float64(len(route) - 1)}.Quantile(1-misfitShare*t.FalseReject)
 	// A threshold above zero would refuse Bob even when his place is the likeliest of all.
 	j.threshold = min(0, j.honestQuantile((1-misfitShare)*t.FalseReject))
 
