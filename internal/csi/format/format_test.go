@@ -256,6 +256,16 @@ func TestVersion1(t *testing.T) {
 	}
 }
 
+func TestEditedDescription(t *testing.T) {
+	text := string(contents(t, "testdata/version1/probes.json"))
+	for want, edit := range map[string][2]string{"version 2": {`"version": 1`, `"version": 2`},
+		"line 3: version must be": {`"version": 1`, `"version": "1"`}, "line 8: invalid character": {`"lab"`, `"lab",`}} {
+		if _, err := schema.ParseHeader([]byte(strings.Replace(text, edit[0], edit[1], 1))); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
 // fuzz checks that whatever is read fits its layout. Each seed leads into one parser.
 func fuzz(f *testing.F, seeds ...[]byte) {
 	for _, seed := range seeds {

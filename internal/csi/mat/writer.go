@@ -25,10 +25,10 @@ func Write(w io.Writer, parts []schema.Part, dir string) error {
 
 func writeVariable(w io.Writer, v array.Variable) error {
 	flags, kind, size, shape := uint32(mxDouble), uint32(miDouble), 8, v.Shape
-	switch {
-	case v.Type == "<U":
+	switch v.Type {
+	case "<U":
 		flags, kind, size, shape = mxChar, miUTF8, 1, []int{1, shape[0]}
-	case v.Type == "|b1":
+	case "|b1":
 		flags, kind, size = mxUint8|flagLogical, miUint8, 1
 	}
 	if len(shape) == 1 {

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -113,14 +114,18 @@ func ParseHeader(data []byte) (*Header, error) {
 	}
 	var h Header
 	err = json.Unmarshal(text, &h)
-	_, malformed := errors.AsType[*json.SyntaxError](err)
+	line := func(offset int64) int { return 1 + bytes.Count(text[:min(offset, int64(len(text)))], []byte("\n")) }
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return nil, fmt.Errorf("line %d: %w", line(syntax.Offset), err)
+	}
+	mistyped, _ := errors.AsType[*json.UnmarshalTypeError](err)
 	switch {
-	case malformed:
-		return nil, fmt.Errorf("malformed JSON: %w", err)
 	case h.Format != formatName:
 		return nil, ErrForeign
-	case h.Version != Version:
+	case h.Version != Version && (mistyped == nil || h.Version != 0):
 		return nil, fmt.Errorf("dataset version %d; %w", h.Version, ErrVersion)
+	case mistyped != nil:
+		return nil, fmt.Errorf("line %d: %s must be of type %v, not %s", line(mistyped.Offset), mistyped.Field, mistyped.Type, mistyped.Value)
 	}
 	h.RSSIUnit = h.Units["rssi"]
 	return &h, err

@@ -13,6 +13,7 @@ import (
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/experiments/extract"
 	"github.com/fadekey/fadekey/internal/experiments/input"
+	"github.com/fadekey/fadekey/internal/radio/air"
 	"github.com/fadekey/fadekey/internal/radio/device"
 	"github.com/fadekey/fadekey/internal/radio/serialcsi"
 	"github.com/fadekey/fadekey/radio"
@@ -83,7 +84,7 @@ func openRadio(ctx context.Context, uri string, o Options) (*source, error) {
 	if len(cfg.Probing.Hops) > 1 && settings.Warn != nil {
 		settings.Warn("only the first carrier of the hop list is heard; 'fadekey eve' follows the hops")
 	}
-	dev, err := device.Opener{Stdin: o.Input.Stdin}.Open(ctx, uri, "", settings)
+	dev, err := device.Opener{Stdin: o.Input.Stdin}.Open(ctx, air.At(uri, "eve"), "", settings)
 	if err != nil {
 		return nil, err
 	}

@@ -68,7 +68,10 @@ func Convert(ctx context.Context, path string, opt input.Options, sorted bool, o
 	return Result{sources[0].Format, counters[0].probes, sources[0].Counts}, nil
 }
 
-// A counter passes probes on. Given their source, it counts at the end what sorting would change.
+// countWindow is how many probes are compared with each other, so that memory stays bounded.
+const countWindow = 1 << 17
+
+// A counter passes probes on. Given their source, it counts what sorting would change.
 type counter struct {
 	csi.Reader
 	source *input.Source
@@ -88,16 +91,21 @@ func (c *counter) Read(p *csi.Probe) error {
 			c.keys = map[csi.Address][]order.Key{}
 		}
 		c.keys[p.Address] = append(c.keys[p.Address], order.KeyOf(p, int(c.probes)))
+		if c.probes%countWindow == 0 {
+			c.countDisorder()
+		}
 	case errors.Is(err, io.EOF):
 		c.countDisorder()
+		c.source.WarnOfCounts()
 	}
 	return err
 }
 
 func (c *counter) countDisorder() {
 	total := &c.source.Counts
-	for _, keys := range c.keys {
+	for address, keys := range c.keys {
 		var n schema.Counts
+		last := keys[len(keys)-1]
 		if _, err := order.Arrange(keys, c.Layout().Fields, false, &n); err != nil {
 			c.source.Warnf("%v", err)
 		}
@@ -105,9 +113,8 @@ func (c *counter) countDisorder() {
 		total.OutOfOrder += n.OutOfOrder
 		total.Wraps += n.Wraps
 		total.Restarts += n.Restarts
+		c.keys[address] = append(keys[:0], last) // the step into the next window counts too
 	}
-	c.keys = nil
-	c.source.WarnOfCounts()
 }
 
 func (o Output) write(parts []schema.Part) error {

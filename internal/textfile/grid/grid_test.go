@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
@@ -109,6 +110,21 @@ func TestPlainAgreesWithLibrary(t *testing.T) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	})
+}
+
+func TestPlainRoundsAsTheLibraryDoes(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for i := range 200000 {
+		v := math.Ldexp(random.NormFloat64(), random.IntN(100)-40)
+		text := strconv.FormatFloat(v, 'f', random.IntN(30)-1, 64)
+		if i%4 == 0 { // exactly between two doubles
+			text = fmt.Sprintf("%d.5", 1<<52+random.Int64N(1<<52))
+		}
+		want, _ := strconv.ParseFloat(text, 64)
+		if got, ok := Plain([]byte(text), '.'); !ok || math.Float64bits(got) != math.Float64bits(want) {
+			t.Fatalf("%s: got %v, want %v", text, got, want)
+		}
+	}
 }
 
 func TestSplitAgreesWithLibrary(t *testing.T) {

@@ -1,7 +1,6 @@
 package grid
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -68,59 +67,6 @@ func hasByte(rows []row, b byte) bool {
 		}
 	}
 	return false
-}
-
-// Up to exactDigits, the digits and their power of ten are exact, so their quotient is rounded once.
-const exactDigits = 15
-
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
-
-// Plain is the fast path, for numbers as programs write them, with mark as the decimal mark.
-func Plain(cell []byte, mark byte) (float64, bool) {
-	if len(cell) == 0 {
-		return 0, false
-	}
-	var minus int // signs are random, so no branch may depend on them
-	if cell[0] == '-' {
-		minus = 1
-	}
-	digits := cell[minus:]
-	if len(digits) > exactDigits { // not "infinity" or hexadecimal, which the library would take too
-		if digits[0]-'0' > 9 || digits[1]|0x20 == 'x' || mark != '.' && bytes.IndexByte(cell, '.') >= 0 {
-			return 0, false
-		}
-		if mark == ',' {
-			cell = bytes.Replace(cell, []byte(","), []byte("."), 1)
-		}
-		return library(cell)
-	}
-	var n int64
-	point := -1
-	for i, b := range digits {
-		switch {
-		case b-'0' <= 9:
-			n = n*10 + int64(b-'0')
-		case b == mark && point < 0 && mark != 0:
-			point = i
-		case (b == 'e' || b == 'E') && i > 0 && mark == '.':
-			return library(cell)
-		default:
-			return 0, false
-		}
-	}
-	if len(digits) == 0 || len(digits) == 1 && point == 0 {
-		return 0, false
-	}
-	v := float64(n)
-	if point >= 0 {
-		v /= powersOfTen[len(digits)-1-point]
-	}
-	return math.Float64frombits(math.Float64bits(v) | uint64(minus)<<63), true
-}
-
-func library(cell []byte) (float64, bool) {
-	v, err := strconv.ParseFloat(string(cell), 64)
-	return v, err == nil && bytes.IndexByte(cell, '_') < 0
 }
 
 var (

@@ -178,18 +178,12 @@ func findHeader(rows []row, known func(string) bool) (header, first int) {
 	header, best := -1, 0
 	first = firstData(rows)
 	for i, w := range rows {
-		if known == nil || w.words == 0 || w.comment && !fitsAsHeader(w, rows) || i > first && rows[first].words == 0 && len(w.cells) < len(rows[first].cells) {
+		// Below rows of bare numbers, only a line as wide as they are can be their header.
+		stray := i > first && rows[first].words == 0 && len(w.cells) < len(rows[first].cells)
+		if known == nil || w.words == 0 || stray || w.comment && !fitsAsHeader(w, rows) {
 			continue
 		}
-		points := 0
-		for _, cell := range w.cells {
-			if name, _ := Normalize(string(cell)); known(name) {
-				points += 2
-			}
-		}
-		if w.values > 0 { // "time,12:00" describes the file
-			points -= 2
-		}
+		points := headerPoints(w, known)
 		if points > best || points == best && best > 0 && i < first && !isUnits(w) {
 			header, best = i, points
 		}
@@ -205,6 +199,21 @@ func findHeader(rows []row, known func(string) bool) (header, first int) {
 		return above, first
 	}
 	return -1, first
+}
+
+func headerPoints(w row, known func(string) bool) (points int) {
+	for _, cell := range w.cells {
+		if _, number := Plain(cell, '.'); number || len(cell) == 0 {
+			continue
+		}
+		if name, _ := Normalize(string(cell)); known(name) {
+			points++
+		}
+	}
+	if w.values > 0 { // "time,12:00" describes the file
+		points--
+	}
+	return points
 }
 
 func fitsAsHeader(w row, rows []row) bool {
