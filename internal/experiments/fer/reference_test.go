@@ -38,7 +38,7 @@ func TestReferenceRates(t *testing.T) {
 	} {
 		for p, want := range c.rates {
 			t.Run(fmt.Sprint(simulation(t, withRun(c.Settings)).Settings.Name(), ", p = ", p), func(t *testing.T) {
-				pt := measure(t, c.Settings, p, int64(min(500, max(80, 2e4*want))))
+				pt := measure(t, c.Settings, p, int64(min(500, max(80, 5e4*want))))
 				t.Logf("%.2e (%d errors), reference %.2e", pt.FER, pt.Errors, want)
 				if pt.FERLow > 1.3*want {
 					t.Error("too many errors")
