@@ -15,6 +15,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fadekey/fadekey/bench/internal/cputime"
 	"github.com/fadekey/fadekey/internal/experiments/config"
 	"github.com/fadekey/fadekey/internal/experiments/keyrun"
 	"github.com/fadekey/fadekey/internal/experiments/simrun"
@@ -39,17 +40,18 @@ type cost struct {
 
 func (c cost) plus(d cost) cost { return cost{c.time + d.time, c.bytes + d.bytes} }
 
-// measure returns the median time of each handshake. They take turns in short bursts, so that a
-// busy machine slows all alike.
-func measure(bursts int, handshakes ...func() int) []cost {
+// measure returns the time of each handshake: the median over bursts of ten, which take turns so
+// that a busy machine slows all alike.
+func measure(clock func() time.Duration, bursts int, handshakes ...func() int) []cost {
+	const burst = 10
 	costs, times := make([]cost, len(handshakes)), make([][]time.Duration, len(handshakes))
 	for range bursts {
 		for i, handshake := range handshakes {
-			for range 10 {
-				start := time.Now()
+			start := clock()
+			for range burst {
 				costs[i].bytes = handshake()
-				times[i] = append(times[i], time.Since(start))
 			}
+			times[i] = append(times[i], (clock()-start)/burst)
 		}
 	}
 	for i, t := range times {
@@ -77,12 +79,12 @@ func agreeOnFewest(seed uint64, agreement func(*simrun.Batch, func() func()) (in
 		ok := true
 		for round := 0; round < 20 && ok; round++ {
 			var estimation time.Duration
-			start := time.Now()
+			start := cputime.Now()
 			c.bytes, ok = agreement(batch, func() func() {
-				began := time.Now()
-				return func() { estimation += time.Since(began) }
+				began := cputime.Now()
+				return func() { estimation += cputime.Now() - began }
 			})
-			if rest := time.Since(start) - estimation; rest < c.time {
+			if rest := cputime.Now() - start - estimation; rest < c.time {
 				c.time, c.estimation = rest, estimation
 			}
 		}
@@ -124,7 +126,7 @@ func main() {
 
 	full, oneShot, profile := measureChannel()
 	one, x25519 := newSite(1, "", profile), []tls.CurveID{tls.X25519}
-	c := measure(50, tlsHandshake(nil, false), tlsHandshake(nil, true), tlsHandshake(x25519, false), tlsHandshake(x25519, true), one.full, one.resume)
+	c := measure(cputime.Now, 50, tlsHandshake(nil, false), tlsHandshake(nil, true), tlsHandshake(x25519, false), tlsHandshake(x25519, true), one.full, one.resume)
 	fmt.Print("| | full, µs | bytes | resumed, µs | bytes |\n|---|--:|--:|--:|--:|\n")
 	row("TLS 1.3, Go's default (X25519MLKEM768)", c[0], c[1])
 	row("TLS 1.3, X25519", c[2], c[3])
@@ -138,14 +140,15 @@ func main() {
 		fmt.Printf("| %s | %.0f µs | %.0f µs |\n", name, full.Seconds()*1e6, resumed.Seconds()*1e6)
 	}
 	apart("entropy estimation", full.estimation, oneShot.estimation)
-	folder := must(os.MkdirTemp("", "fadekey-bench"))
+	folder, started := must(os.MkdirTemp("", "fadekey-bench")), time.Now()
 	defer func() { _ = os.RemoveAll(folder) }()
 	for _, where := range []struct {
 		name, folder string
+		clock        func() time.Duration
 		bursts       int
-	}{{"memory", "", 200}, {"files", folder, 20}} {
+	}{{"memory", "", cputime.Now, 200}, {"files (elapsed time)", folder, func() time.Duration { return time.Since(started) }, 20}} {
 		small, large := newSite(1, where.folder, profile), newSite(*devices, where.folder, profile)
-		c := measure(where.bursts, small.full, small.resume, large.full, large.resume)
+		c := measure(where.clock, where.bursts, small.full, small.resume, large.full, large.resume)
 		apart("authentication with stores in "+where.name+", 1 device", c[0].time, c[1].time)
 		apart(fmt.Sprintf("the same, %d devices", *devices), c[2].time, c[3].time)
 	}

@@ -91,7 +91,7 @@ func newSite(devices int, folder string, profile []byte) *site {
 	} else {
 		path := filepath.Join(folder, fmt.Sprint(devices))
 		registry := must(store.CreateRegistry(path))
-		for some := range slices.Chunk(files, 5000) { // bbolt splits pages only at a commit
+		for some := range slices.Chunk(files, 10_000) { // bbolt splits pages only at a commit
 			check(registry.Batch(func(b auth.Registry) error { return enroll(b, some) }))
 		}
 		s.registry = must(store.OpenRegistry(compact(path)))

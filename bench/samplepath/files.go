@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"runtime"
 
+	"github.com/fadekey/fadekey/bench/internal/cputime"
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
 	"github.com/fadekey/fadekey/internal/experiments/extract"
@@ -52,7 +53,7 @@ func timeFiles() error {
 
 func (f file) time(path string) error {
 	probes, err := f.write(path)
-	read, one, all := stopwatch{now: cpuTime}, stopwatch{now: cpuTime}, stopwatch{now: wallTime}
+	read, one, all := stopwatch{now: cputime.Now}, stopwatch{now: cputime.Now}, stopwatch{now: wallTime}
 	for round := 0; round < rounds && err == nil; round++ {
 		err = cmp.Or(
 			read.time(0, func() (int, error) { return 0, readPlainly(path) }),

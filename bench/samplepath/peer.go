@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"strconv"
 
+	"github.com/fadekey/fadekey/bench/internal/cputime"
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
 )
@@ -26,7 +27,7 @@ func compareWithLiquid(peer string) error {
 		if err != nil {
 			return err
 		}
-		ours, theirs := stopwatch{now: cpuTime}, stopwatch{}
+		ours, theirs := stopwatch{now: cputime.Now}, stopwatch{}
 		var frames int
 		for range rounds {
 			out, err := exec.Command(peer, strconv.Itoa(samples), strconv.Itoa(c.period)).Output()

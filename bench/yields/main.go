@@ -80,4 +80,6 @@ func accountRow(name string, r keyrun.Result) string {
 
 func row(cells ...string) string { return "| " + strings.Join(cells, " | ") + " |\n" }
 
-func header(names ...string) string { return row(names...) + strings.Repeat("|---", len(names)) + "|\n" }
+func header(names ...string) string {
+	return row(names...) + strings.Repeat("|---", len(names)) + "|\n"
+}

@@ -152,7 +152,8 @@ func (p *pages) checkNode(page []byte, seen []bool) error {
 }
 
 // scrub zeroes the free pages that are not known to be clean and, if asked, the file's unused end.
-// No reader can be using them: the file is locked, and its last commit is durable.
+// No reader can be using them: the file is locked, and its last commit is durable. The zeros are not
+// waited for; if a power cut loses them, the next process's first commit writes them again.
 func (f *file) scrub(clean []uint64, end bool) error {
 	p, err := readPages(f.raw, f.Info().PageSize)
 	if err != nil {
@@ -186,8 +187,8 @@ func (f *file) scrub(clean []uint64, end bool) error {
 	for id := p.count; end && err == nil; id++ {
 		err = wipe(id)
 	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		return err
+	if errors.Is(err, io.EOF) {
+		return nil
 	}
-	return f.Sync()
+	return err
 }

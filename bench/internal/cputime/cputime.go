@@ -1,6 +1,7 @@
 //go:build linux || darwin
 
-package main
+// Package cputime is the benchmarks' clock.
+package cputime
 
 import (
 	"log"
@@ -9,8 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// cpuTime counts the process's work, in the kernel too, but not its waits for a core.
-func cpuTime() time.Duration {
+// Now counts the process's work, in the kernel too, but not its waits for a core.
+func Now() time.Duration {
 	var t unix.Timespec
 	if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t); err != nil {
 		log.Fatal(err)
