@@ -51,7 +51,10 @@ func (e *Experiment) reciprocity(views []view) (s section) {
 				s.against(name, "Decorrelated", who, "σ", series.Standardize(a), series.Standardize(b))
 			}
 		}
-		s.notef("Decorrelated is component %d of %d, on which Alice and Bob agree best. Bits are taken from such series.", c+1, len(alice.White))
+		s.notef("Bits are taken from the decorrelated values.")
+		if n := len(alice.White); n > 1 {
+			s.notef("Of %d components, this is the one on which Alice and Bob agree best.", n)
+		}
 	}
 	if e.Parties[Eve].Series != nil {
 		s.notef("Eve's recording is aligned as suits her best.")
@@ -155,8 +158,10 @@ func (e *Experiment) memory(views []view) (s section) {
 	var after []float64
 	if c := e.component(v.Series); c >= 0 {
 		before, after, step = v.Series.Arranged[c], v.Series.White[c], v.Series.Decimation
-		s.notef("Component %d of %s's %d, in the last batch. What a value shares with earlier ones is not new, and Eve could predict it; after decorrelation the points should lie at zero.",
-			c+1, v.name(), len(v.Series.White))
+		s.notef("What a value shares with earlier ones is not new. After decorrelation the points should lie at zero.")
+		if n := len(v.Series.White); n > 1 {
+			s.notef("This is component %d of %s's %d.", c+1, v.name(), n)
+		}
 	} else {
 		s.notef("%s's level. Nothing was decorrelated: that takes a key agreement with the adaptive quantizer and enough probes.", v.name())
 	}

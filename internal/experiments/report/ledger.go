@@ -122,7 +122,7 @@ func (e *Experiment) tests() (rows []testRow, err error) {
 		row := testRow{test.Name, verdictOf(test), verdictOf(hashed[i])}
 		// The key gets no p-values: that of the frequency test, for one, gives away its number of ones.
 		if test.Skipped == "" {
-			row.Before.Text += fmt.Sprintf(", p = %.2g", slices.Min(test.PValues))
+			row.Before.Text += fmt.Sprintf(", p\u00a0=\u00a0%.2g", slices.Min(test.PValues))
 		}
 		if len(e.Key) == 0 {
 			row.Key.Text = "no key"

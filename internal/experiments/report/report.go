@@ -92,7 +92,7 @@ type section struct {
 
 // The sizes keep text readable when a panel fills a phone's width.
 const (
-	wide, narrow = 5.2 * vg.Inch, 3.7 * vg.Inch
+	wide, narrow = 4.8 * vg.Inch, 3.7 * vg.Inch
 	tall         = 2.9 * vg.Inch
 )
 

@@ -110,7 +110,7 @@ func TestBitsAreTestedBeforeHashing(t *testing.T) {
 	if err != nil || len(rows) != 15 {
 		t.Fatal(rows, err)
 	}
-	if first := rows[0]; !strings.HasPrefix(first.Before.Text, "failed, p = ") || first.Key.Text != "passed" {
+	if first := rows[0]; !strings.HasPrefix(first.Before.Text, "failed, p") || first.Key.Text != "passed" {
 		t.Errorf("biased bits under a good key: %+v", first)
 	}
 }
