@@ -39,6 +39,9 @@ A report shows no key bits, but it plots the measurements: treat it like the rec
 	cmd.Flags().StringVarP(&out.Page, "out", "o", "report.html", "write the report to `FILE`")
 	cmd.Flags().StringVar(&out.Figures, "figures", "", figuresUsage)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 && (files.alice == "" || files.bob == "") {
+			return usagef("give the folders of a run, or --alice and --bob, or one file that holds both sides")
+		}
 		saved, found, err := report.Find(args)
 		if err != nil {
 			return err
@@ -54,8 +57,6 @@ A report shows no key bits, but it plots the measurements: treat it like the rec
 		var sides input.Sides
 		if found {
 			sides, err = files.loadSaved(cmd, con, &saved)
-		} else if len(args) == 0 && files.alice+files.bob == "" {
-			err = usagef("give the folders of a run, or --alice and --bob, or one file that holds both sides")
 		} else {
 			sides, err = files.load(cmd, args)
 		}

@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"image"
 	"image/color"
 	"strings"
 	"unicode"
@@ -21,6 +22,18 @@ func (c unicodePDF) SetColor(ink color.Color) {
 		ink = color.RGBA(translucent)
 	}
 	c.Canvas.SetColor(ink)
+}
+
+// DrawImage turns the image over, since vgpdf draws it upside down.
+func (c unicodePDF) DrawImage(into vg.Rectangle, img image.Image) {
+	b := img.Bounds()
+	turned := image.NewRGBA(b)
+	for y := b.Min.Y; y < b.Max.Y; y++ {
+		for x := b.Min.X; x < b.Max.X; x++ {
+			turned.Set(x, b.Min.Y+b.Max.Y-1-y, img.At(x, y))
+		}
+	}
+	c.Canvas.DrawImage(into, turned)
 }
 
 func (c unicodePDF) FillString(face font.Face, at vg.Point, text string) {

@@ -57,7 +57,7 @@ func (e *Experiment) reciprocity(views []view) (s section) {
 		}
 	}
 	if e.Parties[Eve].Series != nil {
-		s.notef("Eve's recording is aligned as suits her best.")
+		s.notef("Eve's recording is aligned as suits her best, which finds a little correlation by chance.")
 	}
 	if s.panels != nil {
 		s.notef("Darker cells hold more probes, on a logarithmic scale. A thin diagonal means that both saw the same.")
