@@ -209,7 +209,11 @@ func Correlation(alice, bob *csi.Trace) *float64 {
 		return nil
 	}
 	shape := series.Common(series.ShapeOf(alice.Layout), series.ShapeOf(bob.Layout))
-	a, b := series.Amplitudes(alice, pairing.Pick(indexA, inA), shape), series.Amplitudes(bob, pairing.Pick(indexB, inB), shape)
+	indexA, indexB = pairing.Pick(indexA, inA), pairing.Pick(indexB, inB)
+	a, b := series.Amplitudes(alice, indexA, shape), series.Amplitudes(bob, indexB, shape)
+	if shape.Paths > 0 && stat.StdDev(a[0], nil) < 0.01 { // flat fading: normalizing leaves only rounding
+		a, b = series.Matrix{series.Level(alice, indexA)}, series.Matrix{series.Level(bob, indexB)}
+	}
 	var all []float64
 	for c := range a {
 		if r := stat.Correlation(series.Standardize(a[c]), series.Standardize(b[c]), nil); !math.IsNaN(r) {

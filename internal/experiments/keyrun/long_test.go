@@ -22,7 +22,7 @@ func TestSeededRunsNeverMismatch(t *testing.T) {
 	keys := 0
 	for seed := range 200 {
 		cfg := config.Default()
-		cfg.Sim.Seed, cfg.Sim.SNRdB = uint64(seed), float64(5+seed%25)
+		cfg.Sim.Seed, cfg.Sim.SNR = uint64(seed), float64(5+seed%25)
 		air, err := simrun.New(cfg, simrun.Options{NoEve: true})
 		if err != nil {
 			t.Fatal(err)

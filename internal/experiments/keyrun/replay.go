@@ -31,7 +31,11 @@ func Replay(ctx context.Context, cfg config.Key, sides input.Sides, opt Options,
 		}
 	}
 	opt.NotSecret = "it comes from recordings, and whoever holds them can derive it"
-	return Agree(ctx, cfg, sides.Alice.Trace, sides.Bob.Trace, eve, opt)
+	run, err := Agree(ctx, cfg, sides.Alice.Trace, sides.Bob.Trace, eve, opt)
+	if err == nil && run.Correlation != nil && *run.Correlation > 1-1e-12 {
+		warn(fmt.Sprintf("%s and %s agree even in their noise; is one a copy of the other?", sides.Alice.Path, sides.Bob.Path))
+	}
+	return run, err
 }
 
 func extent(l pairing.Labels, by pairing.Method) string {

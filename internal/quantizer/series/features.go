@@ -12,7 +12,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
 // A Matrix is a set of series of equal length, one per column.
@@ -60,14 +59,22 @@ func ShapeOf(l csi.Layout) Shape {
 	return s
 }
 
-// Common returns the values that both shapes have.
+// counted reports whether the bins are merely numbered from 0, as the columns of a table are.
+func (s Shape) counted() bool { return len(s.Bins) > 0 && s.Bins[0] >= 0 }
+
+// Common returns the values that both shapes have. Bins that are merely counted match true
+// subcarrier indices by position, and only if there are equally many.
 func Common(a, b Shape) Shape {
 	s := Shape{RSSIs: 1, Paths: min(a.Paths, b.Paths, MaxColumns/2)}
 	if a.RSSIs == b.RSSIs {
 		s.RSSIs = max(1, a.RSSIs)
 	}
 	for _, k := range a.Bins {
-		if _, ok := slices.BinarySearch(b.Bins, k); ok {
+		_, shared := slices.BinarySearch(b.Bins, k)
+		if a.counted() != b.counted() {
+			shared = len(a.Bins) == len(b.Bins)
+		}
+		if shared {
 			s.Bins = append(s.Bins, k)
 		}
 	}
@@ -169,38 +176,14 @@ func Level(t *csi.Trace, index []int) []float64 {
 	return level
 }
 
-// Discrete reports whether the spectra of t are a few values over and over. Such CSI is a function
-// of something smaller, such as an integer RSSI, and its components would count that many times.
-func Discrete(t *csi.Trace, index []int) bool {
-	seen := map[complex128]struct{}{}
-	for _, i := range index {
-		var mix complex128
-		for k, h := range t.Probes[i].CSI {
-			if !math.IsNaN(power(h)) {
-				mix += h * complex(math.Sqrt(float64(k)+math.Pi), 0)
-			}
-		}
-		if seen[mix] = struct{}{}; len(seen) > len(index)/2 {
-			return false
-		}
-	}
-	return true
-}
-
-// Step returns the resolution of a series: 1 for an RSSI in whole decibels, 0 for real values.
-func Step(x []float64) float64 {
-	head := slices.Sorted(slices.Values(x[:min(len(x), 512)]))
-	if n := len(head); len(slices.Compact(head)) == n {
-		return 0
-	}
-	return pairing.Period(slices.Sorted(slices.Values(x)))
-}
-
 func power(h complex128) float64 { return real(h)*real(h) + imag(h)*imag(h) }
 
 // spectrum returns the power in each bin of one path, with a mean of 1 in every probe.
 func spectrum(t *csi.Trace, index []int, path int, bins []int) Matrix {
 	m := newMatrix(len(bins), len(index))
+	if own := ShapeOf(t.Layout).Bins; len(own) == len(bins) {
+		bins = own // the same, or matched by position
+	}
 	at := make([]int, len(bins))
 	for c, k := range bins {
 		at[c] = path*len(t.Subcarriers) + slices.Index(t.Subcarriers, k)

@@ -106,3 +106,28 @@ func TestOnlySmoothSeriesMustBeAveraged(t *testing.T) {
 		t.Errorf("a series that is smooth over %d rows must be averaged by %d alone and by %d in a spectrum", span, one, several)
 	}
 }
+
+func TestCommonBins(t *testing.T) {
+	for _, c := range [][3][]int{
+		{{-2, -1, 1, 2}, {-2, 1, 2}, {-2, 1, 2}},
+		{{-2, -1, 1, 2}, {0, 1, 2, 3}, {-2, -1, 1, 2}}, // a device's log against a table of it
+		{{-2, -1, 1, 2}, {0, 1, 2, 3, 4}, nil},
+	} {
+		if got := Common(Shape{Paths: 1, Bins: c[0]}, Shape{Paths: 1, Bins: c[1]}).Bins; !slices.Equal(got, c[2]) {
+			t.Errorf("%v and %v have %v in common, want %v", c[0], c[1], got, c[2])
+		}
+	}
+}
+
+func TestStep(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 1))
+	for _, c := range []struct{ step, blur, want float64 }{{1, 0, 1}, {0.5, 0, 0.5}, {2, 0, 2}, {1, 0.05, 1}, {1, 0.5, 0}} {
+		x := autoregressive(r, 2000, 0)
+		for i, v := range x {
+			x[i] = c.step*math.Round(5*v) + c.blur*r.NormFloat64()
+		}
+		if got := Step(x); got != c.want {
+			t.Errorf("steps of %v with noise %v: got %v", c.step, c.blur, got)
+		}
+	}
+}
