@@ -151,10 +151,10 @@ func (p *pages) checkNode(page []byte, seen []bool) error {
 	return nil
 }
 
-// scrub zeroes the free pages that are not known to be clean and, if asked, the file's unused end.
+// scrub zeroes the free pages that are not known to be clean and, if thorough, the file's unused end.
 // No reader can be using them: the file is locked, and its last commit is durable. The zeros are not
 // waited for; if a power cut loses them, the next process's first commit writes them again.
-func (f *file) scrub(clean []uint64, end bool) error {
+func (f *file) scrub(clean []uint64, thorough bool) error {
 	p, err := readPages(f.raw, f.Info().PageSize)
 	if err != nil {
 		return err
@@ -163,8 +163,10 @@ func (f *file) scrub(clean []uint64, end bool) error {
 	defer clear(page)
 	wipe := func(id uint64) error {
 		at := int64(id) * int64(p.size)
-		if _, err := f.raw.ReadAt(page, at); err != nil || bytes.Equal(page, zeros) {
-			return err
+		if thorough { // otherwise the page was in use a moment ago
+			if _, err := f.raw.ReadAt(page, at); err != nil || bytes.Equal(page, zeros) {
+				return err
+			}
 		}
 		_, err := f.raw.WriteAt(zeros, at)
 		return err
@@ -184,7 +186,7 @@ func (f *file) scrub(clean []uint64, end bool) error {
 		}
 		return nil
 	})
-	for id := p.count; end && err == nil; id++ {
+	for id := p.count; thorough && err == nil; id++ {
 		err = wipe(id)
 	}
 	if errors.Is(err, io.EOF) {
