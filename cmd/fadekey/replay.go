@@ -1,6 +1,9 @@
 package main
 
 import (
+	"os"
+	"runtime/debug"
+
 	"github.com/spf13/cobra"
 
 	"github.com/fadekey/fadekey/internal/experiments/input"
@@ -31,6 +34,9 @@ func addRecordings(cmd *cobra.Command, con *console) *recordings {
 func (r *recordings) load(cmd *cobra.Command, args []string) (sides input.Sides, err error) {
 	if flags := r.alice != "" || r.bob != ""; flags == (len(args) == 1) || flags && (r.alice == "" || r.bob == "") {
 		return sides, usagef("give --alice and --bob, or one file that holds both sides")
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(25) // the probes stay in memory, and by default garbage may grow as large again
 	}
 	if r.transcript != "" {
 		if r.options.Follow, err = keyrun.ReadTranscript(r.transcript); err != nil {
