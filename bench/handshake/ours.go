@@ -14,10 +14,10 @@ import (
 
 	"github.com/fadekey/fadekey/internal/experiments/authrun"
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
 	"github.com/fadekey/fadekey/internal/protocol/store"
-	"github.com/fadekey/fadekey/protocol"
 	"github.com/fadekey/fadekey/protocol/puf"
 )
 

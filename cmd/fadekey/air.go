@@ -10,8 +10,6 @@ import (
 	"github.com/fadekey/fadekey/internal/radio/air"
 )
 
-func init() { register(newAirCommand) }
-
 func newAirCommand(con *console) *cobra.Command {
 	var (
 		options  simrun.AirOptions

@@ -9,8 +9,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/node"
 )
 
-func init() { register(newAliceCommand, newBobCommand) }
-
 func newAliceCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "alice",

@@ -8,8 +8,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/collect"
 )
 
-func init() { register(newCollectCommand) }
-
 func newCollectCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "collect --radio URI -o DATASET",

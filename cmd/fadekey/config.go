@@ -9,8 +9,6 @@ import (
 	"github.com/fadekey/fadekey/internal/outfile"
 )
 
-func init() { register(newConfigCommand) }
-
 func newConfigCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "config",

@@ -8,8 +8,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/convert"
 )
 
-func init() { register(newCSICommand) }
-
 // bindOutput adds the flags of the commands that write traces, and returns the function that checks them.
 func bindOutput(cmd *cobra.Command, con *console) func() (convert.Output, error) {
 	var out convert.Output

@@ -8,8 +8,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/demo"
 )
 
-func init() { register(newDemoCommand) }
-
 func newDemoCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",

@@ -10,8 +10,6 @@ import (
 	"github.com/fadekey/fadekey/internal/protocol/store"
 )
 
-func init() { register(newDevicesCommand) }
-
 type deviceEntry struct {
 	ID        string     `json:"id"`
 	Enrolled  time.Time  `json:"enrolled"`

@@ -15,8 +15,6 @@ import (
 	"github.com/fadekey/fadekey/internal/protocol/store"
 )
 
-func init() { register(newEnrollCommand) }
-
 type enrollCommand struct {
 	*console
 	authrun.Enroller

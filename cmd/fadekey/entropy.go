@@ -10,8 +10,6 @@ import (
 	"github.com/fadekey/fadekey/internal/entropy/samplefile"
 )
 
-func init() { register(newEntropyCommand) }
-
 func newEntropyCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "entropy FILE",

@@ -8,8 +8,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/node"
 )
 
-func init() { register(newEveCommand) }
-
 func newEveCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "eve",

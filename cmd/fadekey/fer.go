@@ -16,8 +16,6 @@ import (
 	"github.com/fadekey/fadekey/internal/outfile"
 )
 
-func init() { register(newFERCommand) }
-
 // ferCodeFlags names the codes to which a flag applies, if not to all.
 var ferCodeFlags = []struct{ flag, codes string }{
 	{"list", "polar"}, {"adaptive", "polar"}, {"screen", "polar"}, {"dynamic", "polar"}, {"design-p", "polar"},

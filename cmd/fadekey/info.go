@@ -12,8 +12,6 @@ import (
 	"github.com/fadekey/fadekey/internal/units"
 )
 
-func init() { register(newInfoCommand) }
-
 func newInfoCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "info FILE",

@@ -8,8 +8,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/convert"
 )
 
-func init() { register(newJoinCommand) }
-
 func newJoinCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "join --alice FILE --bob FILE [--eve FILE] -o OUT",

@@ -34,9 +34,19 @@ type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-var commands []func(*console) *cobra.Command
+type commandMaker = func(*console) *cobra.Command
 
-func register(c ...func(*console) *cobra.Command) { commands = append(commands, c...) }
+// groups lists the commands in the order in which --help shows them.
+var groups = []struct {
+	title    string
+	commands []commandMaker
+}{
+	{"Keys", []commandMaker{newDemoCommand, newReplayCommand, newReportCommand, newSweepCommand, newConfigCommand}},
+	{"Over the air", []commandMaker{newAliceCommand, newBobCommand, newEveCommand, newAirCommand, newRadiosCommand}},
+	{"Recordings and datasets", []commandMaker{newPilotsCommand, newRecordCommand, newCollectCommand, newCSICommand, newJoinCommand, newInfoCommand}},
+	{"Authentication", []commandMaker{newEnrollCommand, newDevicesCommand, newPUFCommand, newProximityCommand}},
+	{"Codes and randomness", []commandMaker{newFERCommand, newEntropyCommand, newRandomnessCommand}},
+}
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -72,6 +82,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 }
 
 func newRoot(con *console) *cobra.Command {
+	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:           "fadekey",
 		Short:         "Secret keys and authentication from radio fading",
@@ -85,8 +96,13 @@ func newRoot(con *console) *cobra.Command {
 	root.SetErr(con.stderr)
 	root.PersistentFlags().BoolVar(&con.json, "json", false, "print one JSON object on standard output")
 	root.PersistentFlags().BoolVar(&con.force, "force", false, "overwrite existing output files")
-	for _, newCommand := range commands {
-		root.AddCommand(newCommand(con))
+	for _, group := range groups {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title + ":"})
+		for _, newCommand := range group.commands {
+			cmd := newCommand(con)
+			cmd.GroupID = group.title
+			root.AddCommand(cmd)
+		}
 	}
 	return root
 }

@@ -19,8 +19,6 @@ import (
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
-func init() { register(newPilotsCommand) }
-
 type pilotsFlags struct {
 	train                        pilots.Train
 	role, format, output, config string

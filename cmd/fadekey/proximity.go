@@ -15,8 +15,6 @@ import (
 	"github.com/fadekey/fadekey/internal/textfile/grid"
 )
 
-func init() { register(newProximityCommand) }
-
 func newProximityCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "proximity",

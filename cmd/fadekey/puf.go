@@ -8,8 +8,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/authrun"
 )
 
-func init() { register(newPUFCommand) }
-
 func newPUFCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "puf",

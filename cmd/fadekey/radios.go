@@ -13,8 +13,6 @@ import (
 	"github.com/fadekey/fadekey/radio/soapy"
 )
 
-func init() { register(newRadiosCommand) }
-
 func newRadiosCommand(con *console) *cobra.Command {
 	var (
 		network bool

@@ -11,8 +11,6 @@ import (
 	"github.com/fadekey/fadekey/internal/entropy/samplefile"
 )
 
-func init() { register(newRandomnessCommand) }
-
 func newRandomnessCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "randomness FILE",

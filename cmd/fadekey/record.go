@@ -14,8 +14,6 @@ import (
 	"github.com/fadekey/fadekey/radio"
 )
 
-func init() { register(newRecordCommand) }
-
 // radioFlags describe one radio, for the commands that need no pilot settings.
 type radioFlags struct {
 	uri           string

@@ -11,8 +11,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/report"
 )
 
-func init() { register(newReplayCommand) }
-
 // recordings gathers the flags that name the files of one experiment.
 type recordings struct {
 	alice, bob, eve, transcript string

@@ -12,8 +12,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/report"
 )
 
-func init() { register(newReportCommand) }
-
 // A reportResult has replay's fields only if both sides were there.
 type reportResult struct {
 	*keyrun.Result

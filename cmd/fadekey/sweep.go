@@ -15,8 +15,6 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/sweep"
 )
 
-func init() { register(newSweepCommand) }
-
 const metricsUsage = "`METRICS` to plot, from the columns of the CSV"
 
 type sweepFlags struct {

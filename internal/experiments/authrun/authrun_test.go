@@ -12,11 +12,11 @@ import (
 	"testing"
 
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/authtest"
 	"github.com/fadekey/fadekey/internal/protocol/store"
 	"github.com/fadekey/fadekey/internal/testenv"
-	"github.com/fadekey/fadekey/protocol"
 )
 
 // A fakeChannel gives Bob his own view of the fresh probes.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/fadekey/fadekey/internal/experiments/config"
 	"github.com/fadekey/fadekey/internal/experiments/mobility"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
-	"github.com/fadekey/fadekey/protocol"
 	"github.com/fadekey/fadekey/protocol/puf"
 )
 

@@ -9,10 +9,10 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
 	"github.com/fadekey/fadekey/internal/protocol/pufdump"
-	"github.com/fadekey/fadekey/protocol"
 	"github.com/fadekey/fadekey/protocol/puf"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/simrun"
 	"github.com/fadekey/fadekey/internal/experiments/ui"
 	"github.com/fadekey/fadekey/internal/outfile"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
-	"github.com/fadekey/fadekey/protocol"
 	"github.com/fadekey/fadekey/radio/sim"
 )
 

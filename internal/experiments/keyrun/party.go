@@ -8,8 +8,8 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
-	"github.com/fadekey/fadekey/protocol"
 )
 
 // A Conn carries whole public messages.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/protocol"
+	"github.com/fadekey/fadekey/internal/protocol"
 )
 
 // Each batch has a fixed cost, and each look at the ledger widens its confidence interval, so

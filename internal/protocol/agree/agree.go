@@ -13,12 +13,12 @@ import (
 
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
 	"github.com/fadekey/fadekey/internal/quantizer/eavesdrop"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 	"github.com/fadekey/fadekey/internal/quantizer/word"
-	"github.com/fadekey/fadekey/protocol"
 	"github.com/fadekey/fadekey/quantizer"
 )
 

@@ -9,12 +9,12 @@ import (
 	"math/bits"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 	"github.com/fadekey/fadekey/internal/quantizer/word"
-	"github.com/fadekey/fadekey/protocol"
 )
 
 // OneShot is one side's fresh probes, for an agreement in one message. It is a protocol.Sketcher

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fadekey/fadekey/protocol"
+	"github.com/fadekey/fadekey/internal/protocol"
 )
 
 // A phase is where a machine stands in the handshake.

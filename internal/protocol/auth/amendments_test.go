@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/authtest"
-	"github.com/fadekey/fadekey/protocol"
 )
 
 // toProof runs a handshake up to Alice's proof.

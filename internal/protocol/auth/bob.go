@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
-	"github.com/fadekey/fadekey/protocol"
 )
 
 // maxHellos is what an honest device can need: pending, current and one emergency credential.

@@ -13,7 +13,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/fadekey/fadekey/protocol"
+	"github.com/fadekey/fadekey/internal/protocol"
 )
 
 // An Env is what a machine needs from its host.

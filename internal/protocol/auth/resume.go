@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"fmt"
 
-	"github.com/fadekey/fadekey/protocol"
+	"github.com/fadekey/fadekey/internal/protocol"
 )
 
 // Resume starts a resumption that carries early data, which may be empty. After a refusal nothing

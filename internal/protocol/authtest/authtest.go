@@ -9,8 +9,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
-	"github.com/fadekey/fadekey/protocol"
 	"github.com/fadekey/fadekey/protocol/puf"
 )
 

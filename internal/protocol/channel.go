@@ -1,3 +1,4 @@
+// Package protocol holds what key agreement hands to authentication.
 package protocol
 
 import "io"

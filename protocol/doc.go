@@ -1,2 +1,0 @@
-// Package protocol agrees a key from two correlated traces and accounts for its secrecy.
-package protocol
