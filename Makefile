@@ -1,5 +1,7 @@
 GO ?= go
 export CGO_ENABLED ?= 0
+# One set of flags for every target, so that all share the build cache.
+export GOFLAGS := $(sort -trimpath $(shell $(GO) env GOFLAGS))
 
 .PHONY: build demo lint
 

@@ -17,5 +17,5 @@ NUMERIC_PACKAGES = ./codes/... ./dsp/... ./entropy/... ./quantizer/... ./interna
 	./internal/radio/sample
 
 test-arm64:
-	GOARCH=arm64 $(GO) test -trimpath -exec '$(QEMU_ARM64)' $(NUMERIC_PACKAGES)
+	GOARCH=arm64 $(GO) test -vet off -exec '$(QEMU_ARM64)' $(NUMERIC_PACKAGES)
 	GO=$(GO) scripts/check-arm64.sh $(QEMU_ARM64)

@@ -1,4 +1,4 @@
-.PHONY: bench bench-peers bench-polar bench-polar-peer test-polar-arm64 check-polar-generated
+.PHONY: bench bench-peers bench-polar bench-polar-peer check-polar-generated
 
 bench:: bench-polar
 bench-peers:: bench-polar-peer
@@ -13,10 +13,6 @@ bench-polar-peer: bin/gnuradio-polar
 bin/gnuradio-polar: bench/polar/gnuradio/main.cc
 	mkdir -p bin
 	$(CXX) -O2 -std=c++17 -o $@ $< $$(pkg-config --cflags --libs gnuradio-fec spdlog)
-
-# Alice and Bob may run on different processors. Needs qemu-user.
-test-polar-arm64:
-	GOARCH=arm64 $(GO) test -exec qemu-aarch64 -run Golden ./codes/polar
 
 check-polar-generated:
 	$(GO) generate ./internal/codes/polar/kernel
