@@ -11,6 +11,8 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/protocol"
@@ -59,6 +61,7 @@ type Series struct {
 	Decimation int
 
 	held   [][]bool
+	step   []float64     // of each arranged column, once asked for
 	others series.Matrix // Eve only: each of several RSSI columns, whitened
 }
 
@@ -77,11 +80,12 @@ func (m *Series) whiten(s Settings, b *batch) {
 
 // steps returns the resolution of each column.
 func (m *Series) steps() []float64 {
-	out := make([]float64, len(m.Arranged))
-	for c, col := range m.Arranged {
-		out[c] = series.Step(col) / float64(m.Decimation)
+	if m.step == nil {
+		for _, col := range m.Arranged {
+			m.step = append(m.step, series.Step(col))
+		}
 	}
-	return out
+	return floats.ScaleTo(make([]float64, len(m.step)), 1/float64(m.Decimation), m.step)
 }
 
 func (m *Series) input(frame *series.Frame) adaptive.Input {

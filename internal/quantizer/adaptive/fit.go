@@ -34,6 +34,15 @@ var prior = struct{ mean, deviation params }{
 	},
 }
 
+// Fewer lessons than parameters fit only the weights of Bob's nearest rows, the spread with its
+// dependence on size and level, and the tails.
+var mainParams, allParams = []int{0, 2, 3, meanInputs, meanInputs + 3, meanInputs + 5, tailParam}, func() (all []int) {
+	for i := range len(params{}) {
+		all = append(all, i)
+	}
+	return all
+}()
+
 // A lesson says that Alice's value lay in an interval.
 type lesson struct {
 	in       inputs
@@ -105,23 +114,34 @@ func (p params) improve(lessons []lesson) params {
 	if len(lessons) == 0 {
 		return p
 	}
-	scores, cost := mat.NewDense(len(lessons), len(p), nil), p.cost(lessons)
+	free := allParams
+	if len(lessons) < len(p) {
+		free = mainParams
+	}
+	scores, cost := mat.NewDense(len(lessons), len(free), nil), p.cost(lessons)
+	information, gradient := mat.NewSymDense(len(free), nil), make([]float64, len(free))
 	for range 25 {
-		var gradient params
+		clear(gradient)
 		for i := range lessons {
-			p.score(scores.RawRowView(i), &lessons[i])
-			floats.Add(gradient[:], scores.RawRowView(i))
+			var score params
+			p.score(score[:], &lessons[i])
+			for k, j := range free {
+				scores.Set(i, k, score[j])
+				gradient[k] += score[j]
+			}
 		}
-		var information mat.SymDense
 		information.SymOuterK(1, scores.T())
-		for i, d := range prior.deviation {
-			gradient[i] -= (p[i] - prior.mean[i]) / (d * d)
-			information.SetSym(i, i, information.At(i, i)+1/(d*d))
+		for k, j := range free {
+			precision := 1 / (prior.deviation[j] * prior.deviation[j])
+			gradient[k] -= (p[j] - prior.mean[j]) * precision
+			information.SetSym(k, k, information.At(k, k)+precision)
 		}
-		step, before := series.Solve(&information, gradient[:]), cost
+		step, before := series.Solve(information, gradient), cost
 		for length := 1.0; length > 0.01 && cost == before; length /= 2 {
 			next := p
-			floats.AddScaled(next[:], length, step)
+			for k, j := range free {
+				next[j] += length * step[k]
+			}
 			if c := next.cost(lessons); c < cost {
 				p, cost = next, c
 			}

@@ -44,9 +44,12 @@ func Step(x []float64) float64 {
 // blurredIntegers reports whether x lies close to many whole steps, even if a little noise or an offset was added.
 func blurredIntegers(x []float64) bool {
 	x = x[:min(len(x), 1<<14)]
+	if stat.StdDev(x, nil) <= 1 {
+		return false
+	}
 	var sum complex128
 	for _, v := range x {
 		sum += cmplx.Rect(1, 2*math.Pi*v)
 	}
-	return cmplx.Abs(sum) > 0.6*float64(len(x)) && stat.StdDev(x, nil) > 1
+	return cmplx.Abs(sum) > 0.6*float64(len(x))
 }

@@ -2,8 +2,11 @@ package series
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 )
@@ -113,13 +116,15 @@ func (f *Frame) Whiten(m Matrix, decimation int) (white Matrix, noiseGain []floa
 }
 
 // Solve returns the solution of a·x = b for a positive definite a, and zeros for any other.
+// It calls LAPACK itself, since mat.Cholesky spends most of its time on a condition number.
 func Solve(a mat.Symmetric, b []float64) []float64 {
-	x := make([]float64, len(b))
-	var chol mat.Cholesky
-	if chol.Factorize(a) {
-		// A poor condition number is reported as an error, but the solution still serves as a fit.
-		_ = chol.SolveVecTo(mat.NewVecDense(len(x), x), mat.NewVecDense(len(b), b))
+	x, dense := slices.Clone(b), mat.NewSymDense(len(b), nil)
+	dense.CopySym(a)
+	factor, ok := lapack64.Potrf(dense.RawSymmetric())
+	if !ok {
+		return make([]float64, len(b))
 	}
+	lapack64.Potrs(factor, blas64.General{Rows: len(x), Cols: 1, Stride: 1, Data: x})
 	if sum := floats.Sum(x); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		clear(x)
 	}
