@@ -8,7 +8,7 @@ test:
 LONG_FILES = $(shell grep -rl --include '*_test.go' '^//go:build.*long' .)
 
 test-long:
-	$(GO) test -vet off -tags long -run "^($$(sed -n 's/^func \(Test[A-Za-z0-9_]*\)(t .*/\1/p' $(LONG_FILES) | paste -sd '|' -))$$" $(sort $(dir $(LONG_FILES)))
+	@$(GO) test -vet off -tags long -run "^($$(sed -n 's/^func \(Test[A-Za-z0-9_]*\)(t .*/\1/p' $(LONG_FILES) | paste -sd '|' -))$$" $(sort $(dir $(LONG_FILES)))
 
 test-portable:
 	FADEKEY_NOSIMD=1 $(GO) test -vet off -count 1 ./codes/... ./dsp/... ./internal/codes/... ./internal/dsp/... ./radio/iqfile
@@ -20,7 +20,8 @@ RACE_PACKAGES = ./experiments ./radio/... ./internal/radio/... ./internal/frame 
 test-race:
 	CGO_ENABLED=1 $(GO) test -vet off -race $(RACE_PACKAGES)
 
-FUZZTIME ?= 2s
+# For each target: a number of inputs, or a time such as 1m.
+FUZZTIME ?= 500x
 
 fuzz:
 	@grep -r --include '*_test.go' '^func Fuzz' . | sed 's|/[^/]*:func \([A-Za-z0-9_]*\).*| \1|' | sort | while read -r package target; do \

@@ -20,7 +20,8 @@ type rayleigh struct {
 
 func (c rayleigh) information() float64 {
 	snr := math.Pow(10, c.snrDB/10) * float64(c.subcarriers) / float64(c.taps) / c.band
-	return -float64(c.taps) * c.band * math.Log2(1-math.Pow(snr/(snr+1), 2))
+	rho := snr / (snr + 1)
+	return -float64(c.taps) * c.band * math.Log2(1-rho*rho)
 }
 
 func (c rayleigh) traces(s source, n int) (alice, bob *csi.Trace) {

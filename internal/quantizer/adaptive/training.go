@@ -57,7 +57,8 @@ func measure(own []float64, s scaling, peer32 []float32) link {
 	rows, power := TrainingRows(len(own)), math.Pow(series.RMS(own), 2)
 	peer, weight := make([]float64, len(rows)), make([]float64, len(rows))
 	for i, row := range rows {
-		peer[i], weight[i] = float64(peer32[i]), 1/(math.Pow(s.rms[s.class[row]], 2)+power)
+		rms := s.rms[s.class[row]]
+		peer[i], weight[i] = float64(peer32[i]), 1/(rms*rms+power)
 	}
 	aligned, taps := interpolate(own, rows, peer, weight)
 	var aa, ab, bb float64
