@@ -7,7 +7,13 @@ dist:
 	rm -f dist/fadekey_* dist/SHA256SUMS
 	GO=$(GO) scripts/dist.sh $(VERSION) dist $(PLATFORMS)
 
+# Installs this platform's archive. Of the others it compiles only the packages with code for one system.
+SYSTEM_PACKAGES = $(sort $(dir $(shell grep -rlE --include '*.go' --exclude '*_test.go' '^//go:build.*(linux|unix|windows)' .)))
+
+check-install: PLATFORMS = $(shell $(GO) env GOHOSTOS)/$(shell $(GO) env GOHOSTARCH)
 check-install: dist
+	GOOS=darwin GOARCH=arm64 $(GO) build $(SYSTEM_PACKAGES)
+	GOOS=windows GOARCH=amd64 $(GO) build $(SYSTEM_PACKAGES)
 	GO=$(GO) scripts/check-install.sh $(VERSION) dist
 
 # Needs an amd64 Linux host and the packages in .ci/packages/dist.txt.
