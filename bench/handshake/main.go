@@ -101,7 +101,7 @@ func measureChannel() (full, oneShot channelCost, profile []byte) {
 	full = agreeOnFewest(1, func(b *simrun.Batch, hook func() func()) (int, bool) {
 		run := must(keyrun.Agree(context.Background(), cfg, b.Alice, b.Bob, nil, keyrun.Options{Plug: func(s *agree.Settings) { s.Estimating = hook }}))
 		profile = run.AliceKey.Profile
-		return len(must(run.Transcript.MarshalBinary())), run.Refusal == nil
+		return len(run.Transcript.Marshal()), run.Refusal == nil
 	})
 	oneShot = agreeOnFewest(2, func(b *simrun.Batch, hook func() func()) (int, bool) {
 		alice, bob := must(keyrun.OneShot(cfg, b.Alice)), must(keyrun.OneShot(cfg, b.Bob))

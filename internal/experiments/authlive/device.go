@@ -12,6 +12,7 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/keyrun"
 	"github.com/fadekey/fadekey/internal/experiments/mobility"
 	"github.com/fadekey/fadekey/internal/experiments/node"
+	"github.com/fadekey/fadekey/internal/pause"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/proximity"
@@ -221,10 +222,8 @@ func (d *Device) full(ctx context.Context, s *node.Session) error {
 		if !ok || backOff.Wait > d.cfg.Link.Timeout.Std()/2 {
 			return err
 		}
-		select {
-		case <-time.After(backOff.Wait):
-		case <-ctx.Done():
-			return ctx.Err()
+		if err := pause.For(ctx, backOff.Wait); err != nil {
+			return err
 		}
 	}
 }

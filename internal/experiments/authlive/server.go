@@ -16,6 +16,7 @@ import (
 	"github.com/fadekey/fadekey/internal/experiments/keyrun"
 	"github.com/fadekey/fadekey/internal/experiments/mobility"
 	"github.com/fadekey/fadekey/internal/experiments/node"
+	"github.com/fadekey/fadekey/internal/pause"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/store"
 )
@@ -83,7 +84,7 @@ func (srv *Server) Host(ctx context.Context, s *node.Session) error {
 	s.SetLimit(maxUnauthenticated)
 	limit := srv.cfg.Auth.HandshakeTimeout
 	err := until(ctx, g.authenticate, func(ctx context.Context) error {
-		return cmp.Or(pause(ctx, limit.Std()), fmt.Errorf("%s did not authenticate within %v (auth.handshake_timeout)", s.Peer(), limit))
+		return cmp.Or(pause.For(ctx, limit.Std()), fmt.Errorf("%s did not authenticate within %v (auth.handshake_timeout)", s.Peer(), limit))
 	})
 	if sole := srv.sole.Load(); sole != nil && sole != g {
 		s.Close(nil)
@@ -112,15 +113,6 @@ func until(outer context.Context, work, watch func(context.Context) error) error
 		return context.Cause(ctx)
 	}
 	return err
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }
 
 // A guest is one visit, as Bob sees it.
@@ -235,7 +227,7 @@ func (g *guest) serve(ctx context.Context) error {
 		}
 		return g.Ends.carry(ctx, stream{Outcome: &g.Outcome, link: g.link, session: session, in: in, note: g.Note})
 	}, func(ctx context.Context) error {
-		for pause(ctx, revocationPoll) == nil {
+		for pause.For(ctx, revocationPoll) == nil {
 			if r, err := g.registry.Get(session.Device); err != nil {
 				return err
 			} else if !r.Active() || r.Enrolled.After(began) {

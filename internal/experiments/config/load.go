@@ -22,16 +22,22 @@ import (
 // empty) and then by each "section.key=value" of overrides, and validated. Unless they
 // are given, the pilot's bandwidth and offset follow from the sample rate.
 func Load(name string, overrides ...string) (Config, error) {
+	if name == "" {
+		return Parse(name, nil, overrides...)
+	}
+	text, err := read(name)
+	if err != nil {
+		return Default(), err
+	}
+	return Parse(name, text, overrides...)
+}
+
+// Parse is Load for TOML text, which errors call name.
+func Parse(name string, text []byte, overrides ...string) (Config, error) {
 	c := Default()
-	var lines map[string]int
-	if name != "" {
-		text, err := read(name)
-		if err != nil {
-			return c, err
-		}
-		if lines, err = c.apply(name, text); err != nil {
-			return c, err
-		}
+	lines, err := c.apply(name, text)
+	if err != nil {
+		return c, err
 	}
 	overridden := map[string]bool{}
 	for _, override := range overrides {
@@ -47,7 +53,7 @@ func Load(name string, overrides ...string) (Config, error) {
 		overridden[key] = true
 	}
 	c.fitPilot(func(key string) bool { return overridden[key] || lines[key] > 0 })
-	err := c.Validate()
+	err = c.Validate()
 	if bad, ok := errors.AsType[settingError](err); ok && lines[bad.key] > 0 {
 		return c, fmt.Errorf("%s:%d: %w", name, lines[bad.key], err)
 	} else if err != nil && len(overrides) > 0 {
@@ -60,18 +66,6 @@ func Load(name string, overrides ...string) (Config, error) {
 
 // An OverrideError is a mistake in the overrides given to Load, as opposed to one in the file.
 type OverrideError struct{ error }
-
-// Parse returns the defaults overridden by TOML text, validated. Errors call the text name.
-func Parse(name string, text []byte) (Config, error) {
-	c := Default()
-	if _, err := c.apply(name, text); err != nil {
-		return c, err
-	}
-	if err := c.Validate(); err != nil {
-		return c, fmt.Errorf("%s: %w", name, err)
-	}
-	return c, nil
-}
 
 // read prefers a file to a scenario of the same name.
 func read(name string) ([]byte, error) {

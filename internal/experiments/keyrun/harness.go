@@ -3,13 +3,12 @@ package keyrun
 import (
 	"bytes"
 	"context"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"io"
 	"math"
-	seeded "math/rand/v2"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -25,7 +24,6 @@ import (
 // Options shape a run with both sides in one process.
 type Options struct {
 	Seed      uint64            // of the public randomness, so that a run repeats
-	Fresh     bool              // draw the public randomness from the system instead
 	NotSecret string            // why the key must not be used, if so
 	Follow    *agree.Transcript // of a live run, whose batches and randomness to repeat
 	Plug      func(*agree.Settings)
@@ -99,10 +97,7 @@ type batch struct {
 func (opt Options) script(alice, bob *csi.Trace) ([]batch, io.Reader, error) {
 	var seed [32]byte
 	binary.LittleEndian.PutUint64(seed[:], opt.Seed)
-	random := io.Reader(seeded.NewChaCha8(seed))
-	if opt.Fresh {
-		random = rand.Reader
-	}
+	random := rand.NewChaCha8(seed)
 	if opt.Follow == nil {
 		return []batch{{alice, bob, true}}, random, nil
 	}

@@ -129,7 +129,7 @@ func TestWalk(t *testing.T) {
 	if r, err := walk(route, bob, 7); err != nil || r.Err() != nil {
 		t.Errorf("Bob over a lossy link: %v, %v", r, err)
 	}
-	if r, err := walk(route, *Lair(cfg), 20); err != nil || !errors.Is(r.Err(), proximity.Elsewhere) {
+	if r, err := walk(route, lair(cfg), 20); err != nil || !errors.Is(r.Err(), proximity.Elsewhere) {
 		t.Errorf("impostor: %v, %v", r, err)
 	}
 	if r, err := walk(slices.Repeat(route[:3], 40), bob, 20); err != nil || !errors.Is(r.Err(), proximity.Inconclusive) {
@@ -159,4 +159,17 @@ func TestRatesFallWithPositions(t *testing.T) {
 			t.Errorf("%+v, then %+v", few, many)
 		}
 	}
+}
+
+// lair is a place for an impostor: the corner of the room that is farthest from Bob.
+func lair(cfg config.Proximity) proximity.Point {
+	room := cfg.Room()
+	var p proximity.Point
+	if room.Bob.X < room.Corner.X/2 {
+		p.X = room.Corner.X
+	}
+	if room.Bob.Y < room.Corner.Y/2 {
+		p.Y = room.Corner.Y
+	}
+	return p
 }

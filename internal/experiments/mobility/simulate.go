@@ -18,19 +18,6 @@ import (
 // surveyStations is how many positions calibrate the simulated room.
 const surveyStations = 100
 
-// Lair is a place for an impostor: the corner of the room that is farthest from Bob.
-func Lair(cfg config.Proximity) *proximity.Point {
-	room := cfg.Room()
-	var p proximity.Point
-	if room.Bob.X < room.Corner.X/2 {
-		p.X = room.Corner.X
-	}
-	if room.Bob.Y < room.Corner.Y/2 {
-		p.Y = room.Corner.Y
-	}
-	return &p
-}
-
 // Simulate runs the mobility test on probes sent through simulated air. Alice first surveys the
 // room, so the path loss is fitted to [sim] and not taken from [proximity]. The transmitter is Bob,
 // or else an impostor whose power makes him as loud on average. Without a route, one is

@@ -67,11 +67,7 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
 	if s.firstSeq = firstSeq; !n.options.HoldKeys {
 		keyErr = s.SaveKey(a.Key.Key)
 	}
-	transcript, err := party.Transcript().MarshalBinary()
-	if err == nil {
-		err = n.files.addTranscript(firstSeq, transcript)
-	}
-	if err := cmp.Or(keyErr, err); err != nil {
+	if err := cmp.Or(keyErr, n.files.addTranscript(firstSeq, party.Transcript().Marshal())); err != nil {
 		return nil, err
 	}
 	n.conclude(a)

@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/csi/schema"
@@ -178,13 +177,4 @@ func local(err error) error {
 func IsLocal(err error) bool {
 	_, ok := errors.AsType[localError](err)
 	return ok
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/accept"
+	"github.com/fadekey/fadekey/internal/pause"
 	"github.com/fadekey/fadekey/internal/units"
 )
 
@@ -103,7 +104,7 @@ func (n *Node) visit(ctx context.Context, p Plan) error {
 		if errors.Is(err, ErrSettings) || !p.Continuous || n.fatal(ctx, p, err) {
 			return err
 		}
-		if err := sleep(ctx, retryPause); err != nil {
+		if err := pause.For(ctx, retryPause); err != nil {
 			return err
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/config"
 	"github.com/fadekey/fadekey/internal/frame"
+	"github.com/fadekey/fadekey/internal/pause"
 )
 
 var linkProtocol = frame.Protocol{Name: "fadekey link", Version: 1}
@@ -72,7 +73,7 @@ func (n *Node) Dial(ctx context.Context) (*Session, error) {
 		if tries == 5 {
 			n.notef("waiting for bob at %s", link.Address)
 		}
-		if err := sleep(ctx, redialPause); err != nil {
+		if err := pause.For(ctx, redialPause); err != nil {
 			return nil, err
 		}
 	}

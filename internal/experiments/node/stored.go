@@ -8,6 +8,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/experiments/input"
+	"github.com/fadekey/fadekey/internal/pause"
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
@@ -44,7 +45,7 @@ func (s *stored) describe() description { return s.description }
 
 func (*stored) Close() error { return nil }
 
-func (*stored) rest(ctx context.Context) error { return sleep(ctx, restPause) }
+func (*stored) rest(ctx context.Context) error { return pause.For(ctx, restPause) }
 
 // play hands over probes for as long as within holds.
 func (s *stored) play(keep func(*csi.Probe) error, within func(done int64, p *csi.Probe) bool) (done int64, err error) {

@@ -34,9 +34,6 @@ func (t *Transcript) Marshal() []byte {
 	return encode(append([]byte(transcriptMagic), transcriptVersion), t)
 }
 
-// MarshalBinary implements encoding.BinaryMarshaler.
-func (t *Transcript) MarshalBinary() ([]byte, error) { return t.Marshal(), nil }
-
 // ParseTranscript reads what Marshal wrote.
 func ParseTranscript(data []byte) (*Transcript, error) {
 	body, ok := bytes.CutPrefix(data, []byte(transcriptMagic))

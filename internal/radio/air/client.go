@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/internal/frame"
+	"github.com/fadekey/fadekey/internal/pause"
 	"github.com/fadekey/fadekey/internal/radio/feed"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
@@ -88,7 +89,7 @@ func (c *Client) redial(ctx context.Context, within time.Duration) (welcome, err
 		if err == nil || errors.Is(err, frame.ErrForeign) || time.Now().After(deadline) {
 			return w, err
 		}
-		if err := sleep(ctx, redialPause); err != nil {
+		if err := pause.For(ctx, redialPause); err != nil {
 			return w, err
 		}
 	}
@@ -206,7 +207,7 @@ func (c *Client) Send(ctx context.Context, burst []complex64) error {
 		return fmt.Errorf("%s: a burst of %d samples is over the limit of %d", c.uri, len(burst), maxBurstSamples)
 	}
 	c.command(ctx, kindBurst, appendSamples(nil, signed, burst))
-	return sleep(ctx, c.turnaround+time.Duration(float64(len(burst))/c.plug.RateHz*float64(time.Second)))
+	return pause.For(ctx, c.turnaround+time.Duration(float64(len(burst))/c.plug.RateHz*float64(time.Second)))
 }
 
 // Tune implements radio.Tuner.
@@ -237,13 +238,4 @@ func (c *Client) Close() error {
 	c.stop()
 	<-c.done
 	return nil
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }
