@@ -11,8 +11,6 @@ import (
 	"errors"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/protocol"
@@ -78,18 +76,21 @@ func (m *Series) whiten(s Settings, b *batch) {
 	}
 }
 
-// steps returns the resolution of each column.
+// steps returns the resolution of each arranged column.
 func (m *Series) steps() []float64 {
 	if m.step == nil {
 		for _, col := range m.Arranged {
 			m.step = append(m.step, series.Step(col))
 		}
 	}
-	return floats.ScaleTo(make([]float64, len(m.step)), 1/float64(m.Decimation), m.step)
+	return m.step
 }
 
 func (m *Series) input(frame *series.Frame) adaptive.Input {
-	in := adaptive.Input{White: m.White, Steps: m.steps()}
+	in := adaptive.Input{White: m.White}
+	for _, step := range m.steps() {
+		in.Steps = append(in.Steps, adaptive.Resolution(step, m.Decimation))
+	}
 	for _, col := range m.Arranged {
 		in.Raw = append(in.Raw, frame.Decimate(col, m.Decimation))
 	}

@@ -53,7 +53,7 @@ func (e evidence) columns() []predictor.Column {
 			}
 			col.Sides = append(col.Sides, predictor.Side{X: surprise, Scaled: true})
 		}
-		col.Hints = [2][]uint8{latticePhase(e.series.White[c], steps[c]), energyLeft(col.Target, e.quantized.Segment[c])}
+		col.Hints = [2][]uint8{latticePhase(e.series.White[c], steps[c]/float64(b.decimation)), energyLeft(col.Target, e.quantized.Segment[c])}
 		out[c] = col
 	}
 	return out

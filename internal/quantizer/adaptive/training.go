@@ -157,7 +157,7 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 		for c, col := range white {
 			rms := series.RMS(col)
 			rho := max(0, 1-noisePower[c]/float64(d)*gain[c]/(rms*rms))
-			_, yield := prices.best(1-rho*rho, steps[c]/float64(d)/rms)
+			_, yield := prices.best(1-rho*rho, Resolution(steps[c], d)/rms)
 			total += yield * float64(len(col)) * untrained(len(col))
 		}
 		// A forecast must beat a finer series clearly, since it rests on the noise being white.
@@ -167,6 +167,10 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 	}
 	return best
 }
+
+// Resolution returns how fine a mean of several measurements in whole steps is. Its values lie closer
+// together than that, but its rounding error falls only as noise does.
+func Resolution(step float64, decimation int) float64 { return step / math.Sqrt(float64(decimation)) }
 
 // untrained returns the share of rows that is left for bits.
 func untrained(rows int) float64 { return 1 - float64(len(TrainingRows(rows)))/float64(rows) }

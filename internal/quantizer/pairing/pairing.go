@@ -116,7 +116,10 @@ func Pair(a, b Labels) (inA, inB []int, by Method) {
 
 // pairTimes pairs probes that lie within half a period, once the usual turn-around is taken out.
 func pairTimes(a, b []float64) (inA, inB []int) {
-	period := max(Period(a), Period(b))
+	period := min(Period(a), Period(b)) // one side may have kept only some of the probes
+	if period == 0 {
+		period = max(Period(a), Period(b))
+	}
 	var gaps []float64
 	for _, t := range a {
 		// The quarter period breaks the tie of evenly interleaved probes in favour of the reply.

@@ -23,6 +23,7 @@ func TestPair(t *testing.T) {
 		"lost on each side":      {times(0, 1, 3, 4, 5), times(0.1, 1.1, 2.1, 3.1, 5.1), []int{0, 1, 2, 4}, []int{0, 1, 3, 4}, ByTime},
 		"replies half way":       {times(0.5, 1.5, 2.5, 3.5), times(0, 1, 2, 3, 4), []int{0, 1, 2, 3}, []int{0, 1, 2, 3}, ByTime},
 		"bunched, the same time": {times(0, 1, 1.004, 2, 3), times(0, 1, 1.004, 2, 3), []int{0, 1, 2, 3, 4}, []int{0, 1, 2, 3, 4}, ByTime},
+		"one side is sparse":     {times(2, 7, 12), times(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12), []int{0, 1, 2}, []int{2, 7, 12}, ByTime},
 		"no overlap":             {times(0, 1, 2), times(100, 101, 102), nil, nil, ByTime},
 		"no common label":        {times(0, 1, 2), Labels{Count: 2, Seq: []int64{7, 8}}, []int{0, 1}, []int{0, 1}, ByRow},
 	} {
