@@ -151,8 +151,12 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 	if least > 1 {
 		best, bestYield = least, 0
 	}
-	for d := max(least, 2); frame.Rows(d) >= 2*series.MinRows; d += max(1, d/3) {
-		white, gain = frame.Whiten(arranged, d)
+	// This forecast takes a series to be steady, and flatters one that is not. So it is made without
+	// averaging too, to compare like with like.
+	for d := least; frame.Rows(d) >= 2*series.MinRows; d += max(1, d/3) {
+		if d > 1 {
+			white, gain = frame.Whiten(arranged, d)
+		}
 		prices, total := marketFor(float64(white.Rows()*len(white))), 0.0
 		for c, col := range white {
 			rms := series.RMS(col)
