@@ -8,7 +8,7 @@ dist:
 	GO=$(GO) scripts/dist.sh $(VERSION) dist $(PLATFORMS)
 
 # Installs this platform's archive. Of the others it compiles only the packages with code for one system.
-SYSTEM_PACKAGES = $(sort $(dir $(shell grep -rlE --include '*.go' --exclude '*_test.go' '^//go:build.*(linux|unix|windows)' .)))
+SYSTEM_PACKAGES = $(sort $(dir $(shell grep -rlE --include '*.go' --exclude '*_test.go' --exclude-dir bench '^//go:build.*(linux|unix|windows)' .)))
 
 check-install: PLATFORMS = $(shell $(GO) env GOHOSTOS)/$(shell $(GO) env GOHOSTARCH)
 check-install: dist
