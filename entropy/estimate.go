@@ -5,10 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
+	"github.com/fadekey/fadekey/internal/parallel"
 )
 
 // An Estimator names one of the ten estimators of SP 800-90B, section 6.3.
@@ -171,10 +170,5 @@ func (s source) binary() bool { return s.alphabet <= 2 }
 
 // runAll runs jobs in order, as many at once as there are processors.
 func runAll(jobs []func()) {
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for _, job := range jobs {
-		group.Go(func() error { job(); return nil })
-	}
-	_ = group.Wait() // no job fails
+	parallel.For(len(jobs), func(i int) { jobs[i]() })
 }

@@ -1,5 +1,3 @@
-//go:build unix
-
 // Command itpp times the LDPC and BCH decoders in turn with IT++'s. Run it by make bench-itpp.
 package main
 
@@ -11,9 +9,8 @@ import (
 	"os"
 	"os/exec"
 	"slices"
-	"syscall"
-	"time"
 
+	"github.com/fadekey/fadekey/bench/internal/cputime"
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/codes/bch"
 	"github.com/fadekey/fadekey/codes/ldpc"
@@ -65,21 +62,13 @@ func measure(code codes.Code, frames int) (microseconds float64, errors int) {
 		syndromes[i], llrs[i] = code.Syndrome(nil, words[i]), codetest.BSC(random, words[i], p)
 	}
 	decoder, decoded := code.NewDecoder(), make([]byte, n)
-	start := processorTime()
+	start := cputime.Now()
 	for i, word := range words {
 		if !decoder.Decode(decoded, llrs[i], syndromes[i], nil) || !bytes.Equal(decoded, word) {
 			errors++
 		}
 	}
-	return float64((processorTime() - start).Microseconds()) / float64(frames), errors
-}
-
-func processorTime() time.Duration {
-	var usage syscall.Rusage
-	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
-		log.Fatal(err)
-	}
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	return float64((cputime.Now() - start).Microseconds()) / float64(frames), errors
 }
 
 func must[T any](value T, err error) T {

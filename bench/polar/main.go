@@ -1,5 +1,3 @@
-//go:build linux || darwin
-
 // Command polar times the polar decoder in turn with GNU Radio's, on the same frozen sets.
 // Its argument is the program built from gnuradio/main.cc; make bench-polar-peer runs both.
 package main
@@ -16,8 +14,7 @@ import (
 	"strconv"
 	"time"
 
-	"golang.org/x/sys/unix"
-
+	"github.com/fadekey/fadekey/bench/internal/cputime"
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/codes/polar"
 )
@@ -112,15 +109,6 @@ func frozenSet(code codes.Code) (frozen []int) {
 	return frozen
 }
 
-// processorTime leaves out the time given to other programs.
-func processorTime() time.Duration {
-	var now unix.Timespec
-	if err := unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &now); err != nil {
-		log.Fatal(err)
-	}
-	return time.Duration(now.Nano())
-}
-
 type frame struct {
 	word, syndrome []byte
 	llr            []float32
@@ -151,13 +139,13 @@ func (t *tally) run(code codes.Code, frames int, seed uint64) {
 		for i := range batch {
 			batch[i].draw(code, r)
 		}
-		start := processorTime()
+		start := cputime.Now()
 		for _, f := range batch {
 			if !decoder.Decode(decoded, f.llr, f.syndrome, nil) || !bytes.Equal(decoded, f.word) {
 				wrong++
 			}
 		}
-		spent += processorTime() - start
+		spent += cputime.Now() - start
 	}
 	t.add(spent.Seconds()*1e6/float64(frames), wrong, frames)
 }
