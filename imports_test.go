@@ -11,32 +11,62 @@ import (
 	"testing"
 )
 
-const module = "github.com/fadekey/fadekey/"
+const module = "github.com/fadekey/fadekey"
 
-// mayImport is the table of docs/architecture.md.
-var mayImport = map[string][]string{
-	"experiments": {"protocol", "quantizer", "radio", "dsp", "codes", "entropy", "csi", "configs"},
-	"protocol":    {"codes", "quantizer", "entropy", "csi"},
-	"quantizer":   {"csi", "dsp"},
-	"radio":       {"dsp", "csi"},
-	"dsp":         {"csi"},
-	"codes":       {},
-	"entropy":     {"dsp"},
-	"csi":         {},
-	"configs":     {},
-	helpers:       {},
+// The table of docs/architecture.md. A floor imports the floors below it and every part; a part
+// imports the parts that are listed for it.
+var (
+	floors = [][]string{{"cmd", "bench", "verify", "test"}, {root}, {"experiments"}, {"view"}, {"live"}, {"capture"}, {"config", "figure"}}
+	parts  = map[string][]string{
+		"protocol":  {"ledger", "codes", "quantizer", "entropy", "csi"},
+		"ledger":    {"quantizer", "entropy", "dsp", "csi"},
+		"quantizer": {"csi", "dsp"},
+		"radio":     {"dsp", "csi"},
+		"dsp":       {"csi"},
+		"entropy":   {"dsp"},
+		"codes":     {},
+		"csi":       {},
+		"configs":   {},
+		helper:      {},
+	}
+)
+
+const (
+	root   = "the root package"
+	helper = "a helper" // a package under internal/ that belongs to no room; all may import it
+)
+
+func floorOf(room string) int {
+	return slices.IndexFunc(floors, func(rooms []string) bool { return slices.Contains(rooms, room) })
 }
 
-// helpers stands for the packages under internal/ that belong to no folder of the table. All may import them.
-const helpers = "a helper"
+func listed(room string) bool { return floorOf(room) >= 0 || parts[room] != nil }
 
-func folderOf(path string) string {
-	rest, internal := strings.CutPrefix(path, "internal/")
-	first, _, _ := strings.Cut(rest, "/")
-	if _, listed := mayImport[first]; internal && !listed {
-		return helpers
+func roomOf(folder string) string {
+	rest, internal := strings.CutPrefix(folder, "internal/")
+	switch first, _, _ := strings.Cut(rest, "/"); {
+	case first == "" || first == ".":
+		return root
+	case internal && !listed(first):
+		return helper
+	default:
+		return first
 	}
-	return first
+}
+
+func mayImport(from, to string) bool {
+	if floor := floorOf(from); floor >= 0 && to != from {
+		return floorOf(to) > floor || parts[to] != nil
+	}
+	return to == from || to == helper || slices.Contains(parts[from], to)
+}
+
+func TestTheTableForbids(t *testing.T) {
+	for _, pair := range [][2]string{{"ledger", "protocol"}, {"live", "view"}, {"config", "figure"}, {"experiments", root}, {"radio", "config"}, {helper, "csi"}} {
+		if mayImport(pair[0], pair[1]) {
+			t.Errorf("%s may import %s", pair[0], pair[1])
+		}
+	}
 }
 
 func TestImportsFollowTheTable(t *testing.T) {
@@ -45,13 +75,9 @@ func TestImportsFollowTheTable(t *testing.T) {
 		if err != nil || d.IsDir() || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 			return err
 		}
-		from := folderOf(filepath.ToSlash(path))
-		allowed, listed := mayImport[from]
-		if !listed {
-			if from != "cmd" && from != "bench" && from != "verify" {
-				t.Errorf("%s is in no folder of the table", path)
-			}
-			return nil
+		from := roomOf(filepath.ToSlash(filepath.Dir(path)))
+		if !listed(from) {
+			t.Errorf("%s is in no room of the table", path)
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly)
 		if err != nil {
@@ -61,7 +87,7 @@ func TestImportsFollowTheTable(t *testing.T) {
 			name, _ := strconv.Unquote(spec.Path.Value)
 			if name, ours := strings.CutPrefix(name, module); ours {
 				checked++
-				if to := folderOf(name); to != from && to != helpers && !slices.Contains(allowed, to) {
+				if to := roomOf(strings.TrimPrefix(name, "/")); !mayImport(from, to) {
 					t.Errorf("%s imports %s, but %s may not import %s", path, name, from, to)
 				}
 			}

@@ -15,10 +15,10 @@ import (
 
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/extract"
-	"github.com/fadekey/fadekey/internal/experiments/input"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/capture/iqscan"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
 	"github.com/fadekey/fadekey/quantizer"
 	"github.com/fadekey/fadekey/radio"
@@ -26,7 +26,7 @@ import (
 
 // ReadTrace reads one side's probes from any file that `fadekey replay` takes without options.
 func ReadTrace(ctx context.Context, path string) (*csi.Trace, error) {
-	loaded, err := input.Load(ctx, path, input.Options{})
+	loaded, err := tracefile.Load(ctx, path, tracefile.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +36,7 @@ func ReadTrace(ctx context.Context, path string) (*csi.Trace, error) {
 // Collect reads rx until it returns io.EOF, and returns the probes sent by from, or by anyone if
 // that is csi.Unknown. The pilot is taken to be as wide as the sample rate.
 func Collect(ctx context.Context, rx radio.Receiver, from csi.Role) (*csi.Trace, error) {
-	probes, err := extract.FromReceiver(ctx, rx, extract.Options{From: from})
+	probes, err := iqscan.FromReceiver(ctx, rx, iqscan.Options{From: from})
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +75,7 @@ func Agree(ctx context.Context, alice, bob, eve *csi.Trace, opt Options) (Result
 	if opt.Code != nil && opt.Code.MaxLen() < quantizer.MaxWidth {
 		return Result{}, fmt.Errorf("the code must take words of at least %d bits", quantizer.MaxWidth)
 	}
-	run, err := keyrun.Agree(ctx, config.Default().Key, alice, bob, eve, keyrun.Options{Seed: opt.Seed, Plug: func(s *agree.Settings) {
+	run, err := replay.Agree(ctx, config.Default().Key, alice, bob, eve, replay.Options{Seed: opt.Seed, Plug: func(s *agree.Settings) {
 		s.Quantizer = opt.Quantizer
 		if opt.Code != nil {
 			s.Code = opt.Code

@@ -1,30 +1,52 @@
-.PHONY: test test-long test-portable test-race fuzz
+.PHONY: test test-long test-portable test-race fuzz test-rigs endurance verify check-released
 
 # Vet is part of lint, and would add a third to a first run.
-test:
+test: ## unit, property and command tests; needs only Go
 	$(GO) test -vet off ./...
 
 # Runs the tests that only the tag adds.
 LONG_FILES = $(shell grep -rl --include '*_test.go' '^//go:build.*long' .)
 
-test-long:
+test-long: ## the slower statistical and exhaustive tests
 	@$(GO) test -vet off -tags long -run "^($$(sed -n 's/^func \(Test[A-Za-z0-9_]*\)(t .*/\1/p' $(LONG_FILES) | paste -sd '|' -))$$" $(sort $(dir $(LONG_FILES)))
 
-test-portable:
+test-portable: ## the numeric packages without assembly
 	FADEKEY_NOSIMD=1 $(GO) test -vet off -count 1 ./codes/... ./dsp/... ./internal/codes/... ./internal/dsp/... ./radio/iqfile
 
 # The packages in which goroutines share state. The race detector needs a C compiler.
 RACE_PACKAGES = ./experiments ./radio/... ./internal/radio/... ./internal/frame ./internal/accept ./internal/protocol/store \
-	$(addprefix ./internal/experiments/,authlive collect extract node study ui)
+	./internal/live/node ./internal/live/secure ./internal/capture/collect ./internal/capture/iqscan ./internal/experiments/shards ./internal/view/ui
 
-test-race:
+test-race: ## the race detector
 	CGO_ENABLED=1 $(GO) test -vet off -race $(RACE_PACKAGES)
 
 # For each target: a number of inputs, or a time such as 1m.
 FUZZTIME ?= 500x
 
-fuzz:
+fuzz: ## a short run of every fuzz target
 	@grep -r --include '*_test.go' '^func Fuzz' . | sed 's|/[^/]*:func \([A-Za-z0-9_]*\).*| \1|' | sort | while read -r package target; do \
 		echo "$$package $$target"; \
 		out=$$($(GO) test -vet off $$package -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1x 2>&1) || { echo "$$out"; exit 1; }; \
 	done
+
+# Tests against real driver software, which need the packages in .ci/packages.txt.
+# They spend their time waiting for samples, so more run at once than there are cores.
+RIG_PACKAGES = $(shell grep -rl --include '*_test.go' '^//go:build.*rigs' . | xargs -n 1 dirname | sort -u)
+
+test-rigs: ## nodes against real driver software, on loopback
+	$(GO) test -tags rigs -count 1 -parallel 8 -timeout 10m $(RIGFLAGS) $(RIG_PACKAGES)
+
+# Three nodes on fadekey air, with faults. test-rigs has the short form.
+ENDURANCE ?= 20m
+endurance: ## live nodes under faults, for ENDURANCE
+	$(GO) test -tags rigs -count 1 -v -timeout 0 -run TestEndurance ./test/rigs -endurance $(ENDURANCE)
+
+# The symbolic models of the protocol (docs/verification.md). Needs Maude.
+verify: ## the symbolic models of the protocol
+	$(GO) run ./verify
+
+# Nothing that a release exported may be gone: Go names here, flags and JSON fields in make test.
+RELEASES = 566e5c9
+
+check-released: ## no exported Go name of a release is gone
+	GO=$(GO) scripts/check-api.sh $(RELEASES)

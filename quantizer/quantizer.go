@@ -12,7 +12,7 @@ const MaxWidth = 8
 // Eve does too.
 type Mark struct {
 	Width uint8 // bits taken from the sample, at most MaxWidth; 0 drops it
-	Tag   uint8 // guard information of the quantizer's choosing
+	Tag   uint8 // of the quantizer's choosing, such as the part of the cell; no relation to a block's hash
 }
 
 // A Symbol is a quantized sample.

@@ -16,9 +16,10 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/bench/internal/cputime"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/simrun"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/experiments/simulation"
+	"github.com/fadekey/fadekey/internal/live/party"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
 )
 
@@ -69,12 +70,12 @@ type channelCost struct {
 }
 
 // agreeOnFewest grows the batch until agreement, which returns its bytes, succeeds.
-func agreeOnFewest(seed uint64, agreement func(*simrun.Batch, func() func()) (int, bool)) (c channelCost) {
+func agreeOnFewest(seed uint64, agreement func(*simulation.Batch, func() func()) (int, bool)) (c channelCost) {
 	cfg := config.Default()
 	cfg.Sim.Seed = seed
 	for c.probes = 50; c.probes < 20_000; c.probes += c.probes / 4 {
 		cfg.Probing.Probes = c.probes
-		batch := must(simrun.Probe(context.Background(), cfg))
+		batch := must(simulation.Probe(context.Background(), cfg))
 		c.time, c.probing = math.MaxInt64, time.Duration(batch.AirSeconds*float64(time.Second))
 		ok := true
 		for round := 0; round < 20 && ok; round++ {
@@ -98,13 +99,13 @@ func agreeOnFewest(seed uint64, agreement func(*simrun.Batch, func() func()) (in
 
 func measureChannel() (full, oneShot channelCost, profile []byte) {
 	cfg := config.Default().Key
-	full = agreeOnFewest(1, func(b *simrun.Batch, hook func() func()) (int, bool) {
-		run := must(keyrun.Agree(context.Background(), cfg, b.Alice, b.Bob, nil, keyrun.Options{Plug: func(s *agree.Settings) { s.Estimating = hook }}))
+	full = agreeOnFewest(1, func(b *simulation.Batch, hook func() func()) (int, bool) {
+		run := must(replay.Agree(context.Background(), cfg, b.Alice, b.Bob, nil, replay.Options{Plug: func(s *agree.Settings) { s.Estimating = hook }}))
 		profile = run.AliceKey.Profile
 		return len(run.Transcript.Marshal()), run.Refusal == nil
 	})
-	oneShot = agreeOnFewest(2, func(b *simrun.Batch, hook func() func()) (int, bool) {
-		alice, bob := must(keyrun.OneShot(cfg, b.Alice)), must(keyrun.OneShot(cfg, b.Bob))
+	oneShot = agreeOnFewest(2, func(b *simulation.Batch, hook func() func()) (int, bool) {
+		alice, bob := must(party.OneShot(cfg, b.Alice)), must(party.OneShot(cfg, b.Bob))
 		alice.Settings.Estimating = hook
 		public, _, err := alice.Sketch(profile, rand.NewChaCha8([32]byte{}))
 		if err == nil {

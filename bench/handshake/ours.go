@@ -12,8 +12,8 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/fadekey/fadekey/internal/experiments/authrun"
-	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/live/enroll"
 	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
@@ -55,7 +55,7 @@ const visitors = 200
 // newSite enrols devices, into memory or else into files in folder.
 func newSite(devices int, folder string, profile []byte) *site {
 	cfg := config.Default().Auth
-	s := &site{env: authrun.LiveEnv(cfg), channel: given{Profile: profile}}
+	s := &site{env: enroll.LiveEnv(cfg), channel: given{Profile: profile}}
 	chip := must(puf.Open("sim:1", 0))
 	for range 32 {
 		s.readings = append(s.readings, must(chip.Read(context.Background())))

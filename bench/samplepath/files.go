@@ -13,7 +13,7 @@ import (
 	"github.com/fadekey/fadekey/bench/internal/cputime"
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
-	"github.com/fadekey/fadekey/internal/experiments/extract"
+	"github.com/fadekey/fadekey/internal/capture/iqscan"
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
@@ -85,8 +85,8 @@ func (f file) write(path string) (probes int, err error) {
 }
 
 func (f file) extract(path string, workers int) (probes int, err error) {
-	r, err := extract.Open(context.Background(), path, iqfile.Options{RateHz: f.band.RateHz},
-		extract.Options{BandwidthHz: f.band.BandwidthHz, ShiftHz: f.band.ShiftHz, Workers: workers})
+	r, err := iqscan.Open(context.Background(), path, iqfile.Options{RateHz: f.band.RateHz},
+		iqscan.Options{BandwidthHz: f.band.BandwidthHz, ShiftHz: f.band.ShiftHz, Workers: workers})
 	if err != nil {
 		return 0, err
 	}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
-	"github.com/fadekey/fadekey/internal/experiments/pilots"
+	"github.com/fadekey/fadekey/internal/capture/pilots"
 )
 
 // Every figure is the best of this many rounds, in each of which the rivals take turns.

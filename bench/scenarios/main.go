@@ -10,13 +10,14 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/configs"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/simrun"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/experiments/simulation"
+	"github.com/fadekey/fadekey/internal/live/party"
 )
 
 type outcome struct {
-	keyrun.Result
+	party.Result
 	airSeconds float64
 }
 
@@ -44,11 +45,11 @@ func printRow(name string, cfg config.Config, seeds int) error {
 	outcomes, keys := make([]outcome, seeds), 0
 	for i := range outcomes {
 		cfg.Sim.Seed = uint64(i + 1)
-		batch, err := simrun.Probe(context.Background(), cfg)
+		batch, err := simulation.Probe(context.Background(), cfg)
 		if err != nil {
 			return err
 		}
-		run, err := keyrun.Agree(context.Background(), cfg.Key, batch.Alice, batch.Bob, batch.Eve, keyrun.Options{Seed: cfg.Sim.Seed})
+		run, err := replay.Agree(context.Background(), cfg.Key, batch.Alice, batch.Bob, batch.Eve, replay.Options{Seed: cfg.Sim.Seed})
 		if err != nil {
 			return err
 		}

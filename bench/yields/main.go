@@ -11,9 +11,10 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/input"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/live/party"
 )
 
 var (
@@ -36,40 +37,40 @@ func main() {
 		}
 		cells := []string{name}
 		for _, q := range quantizers {
-			r := replay(sides, q, "default")
+			r := agree(sides, q, "default")
 			cells = append(cells, fmt.Sprint(r.SecretBits))
 			if q == "adaptive" && r.Refusal == nil {
 				account += accountRow(name, r)
 			}
 		}
-		paper := replay(sides, "median", "paper")
+		paper := agree(sides, "median", "paper")
 		compared += row(append(cells, fmt.Sprintf("%d (%d)", paper.SecretBits, paper.Nominal.Bits))...)
 	}
 	fmt.Print(account, "\n", compared)
 }
 
-func load(path string) (input.Sides, error) {
+func load(path string) (tracefile.Sides, error) {
 	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
-		return input.LoadSides(context.Background(), path+".csv", input.Options{})
+		return tracefile.LoadSides(context.Background(), path+".csv", tracefile.Options{})
 	}
 	eve := filepath.Join(path, "eve.csv")
 	if _, err := os.Stat(eve); err != nil {
 		eve = ""
 	}
-	return input.LoadFiles(context.Background(), filepath.Join(path, "alice.csv"), filepath.Join(path, "bob.csv"), eve, input.Options{})
+	return tracefile.LoadFiles(context.Background(), filepath.Join(path, "alice.csv"), filepath.Join(path, "bob.csv"), eve, tracefile.Options{})
 }
 
-func replay(sides input.Sides, quantizer, profile string) keyrun.Result {
+func agree(sides tracefile.Sides, quantizer, profile string) party.Result {
 	cfg := config.Default().Key
 	cfg.Quantizer, cfg.Profile = quantizer, profile
-	run, err := keyrun.Replay(context.Background(), cfg, sides, keyrun.Options{}, func(text string) { log.Print(text) })
+	run, err := replay.Replay(context.Background(), cfg, sides, replay.Options{}, func(text string) { log.Print(text) })
 	if err != nil {
 		log.Fatal(err)
 	}
 	return run.Result
 }
 
-func accountRow(name string, r keyrun.Result) string {
+func accountRow(name string, r party.Result) string {
 	toEve, wrong := "no recording", ""
 	if r.Eve != nil {
 		toEve, wrong = fmt.Sprintf("%.3f", *r.Information.AliceEve), fmt.Sprintf("%.1f%%", 100*r.Eve.BitErrorRate)

@@ -6,13 +6,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/simrun"
+	"github.com/fadekey/fadekey/internal/experiments/simulation"
 	"github.com/fadekey/fadekey/internal/radio/air"
 )
 
 func newAirCommand(con *console) *cobra.Command {
 	var (
-		options  simrun.AirOptions
+		options  simulation.AirOptions
 		faults   []string
 		duration time.Duration
 	)
@@ -52,7 +52,7 @@ A fault is overflow, stall, jam or unplug, with the options every=10s, for=200ms
 			options.Faults = append(options.Faults, fault)
 		}
 		options.Note = func(text string) { con.notef("%s", text) }
-		medium, err := simrun.ListenAir(cfg, options)
+		medium, err := simulation.ListenAir(cfg, options)
 		if err != nil {
 			return err
 		}

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/node"
+	"github.com/fadekey/fadekey/internal/live/node"
+	"github.com/fadekey/fadekey/internal/live/party"
 )
 
 func newAliceCommand(con *console) *cobra.Command {
@@ -57,9 +57,9 @@ type partyFlags struct {
 
 // A liveResult is the last key agreement of a run, and the run's own figures.
 type liveResult struct {
-	keyrun.Result
+	party.Result
 	node.Status
-	Authenticated bool `json:"authenticated"` // never; see sessionResult
+	Authenticated bool `json:"authenticated"` // never; see secure.Result
 	Resumed       bool `json:"resumed"`
 }
 
@@ -92,7 +92,7 @@ func (f *partyFlags) agree(ctx context.Context) error {
 		return err
 	}
 	many := f.plan.Continuous || f.plan.Keys > 1
-	result := liveResult{Result: keyrun.Result{Refusal: new("stopped before the first key")}}
+	result := liveResult{Result: party.Result{Refusal: new("stopped before the first key")}}
 	f.options.OneKey = f.role == node.Alice && !many
 	f.options.OnKey = func(a *node.Agreement) {
 		if a.Refusal == nil && (many || f.role == node.Bob) {

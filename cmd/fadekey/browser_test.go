@@ -31,10 +31,10 @@ func mustRun(t *testing.T, args ...string) string {
 
 func checkQuiet(t *testing.T, tab *browser.Tab, origin string) {
 	t.Helper()
-	if tab.Problems != nil || tab.Requests == nil {
-		t.Errorf("%d requests, and problems: %v", len(tab.Requests), tab.Problems)
+	if tab.Problems() != nil || tab.Requests() == nil {
+		t.Errorf("%d requests, and problems: %v", len(tab.Requests()), tab.Problems())
 	}
-	for _, request := range tab.Requests {
+	for _, request := range tab.Requests() {
 		if !strings.HasPrefix(request, origin) && !strings.HasPrefix(request, "data:") {
 			t.Errorf("the page asks for %s", request)
 		}

@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/capture/collect"
 	"github.com/fadekey/fadekey/internal/csi/format"
-	"github.com/fadekey/fadekey/internal/experiments/collect"
 )
 
 func newCollectCommand(con *console) *cobra.Command {

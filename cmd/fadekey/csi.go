@@ -3,9 +3,9 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/fadekey/fadekey/internal/capture/convert"
 	"github.com/fadekey/fadekey/internal/csi/format"
 	"github.com/fadekey/fadekey/internal/csi/schema"
-	"github.com/fadekey/fadekey/internal/experiments/convert"
 )
 
 // bindOutput adds the flags of the commands that write traces, and returns the function that checks them.

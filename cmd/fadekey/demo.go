@@ -25,7 +25,7 @@ resumes with early data, and an impostor is refused. The seed decides everything
 	settings.flag("probes", "probing.probes", "exchange `N` probes")
 	addKeyFlags(settings)
 	out := cmd.Flags().String("out", "", "save each node's IQ as SigMF, the transcript and the settings in `DIR`")
-	report, view := addReport(cmd, con), addUI(cmd, con)
+	report, live := addReport(cmd, con), addUI(cmd, con)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		cfg, err := settings.load()
 		if err == nil {
@@ -34,14 +34,14 @@ resumes with early data, and an impostor is refused. The seed decides everything
 		if err != nil {
 			return err
 		}
-		board, stop, err := view.serve("demo", "Alice", "Bob", "Eve")
+		monitor, stop, err := live.serve("demo", "Alice", "Bob", "Eve")
 		if err != nil {
 			return err
 		}
 		defer stop()
 		bar := con.progress(int64(cfg.Probing.Probes), "probing")
 		outcome, err := demo.Run(cmd.Context(), cfg, demo.Options{
-			Dir: *out, Force: con.force, Board: board, Spectra: report.Wanted(),
+			Dir: *out, Force: con.force, Monitor: monitor, Spectra: report.Wanted(),
 			Progress: func(done, _ int) { _ = bar.Set(done) },
 		})
 		_ = bar.Clear()

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/authrun"
+	"github.com/fadekey/fadekey/internal/live/enroll"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 	"github.com/fadekey/fadekey/internal/protocol/store"
@@ -17,15 +17,15 @@ import (
 
 type enrollCommand struct {
 	*console
-	authrun.Enroller
+	enroll.Enroller
 	serverStore, export, connect, listen string
 	imports                              []string
 }
 
 type enrollResult struct {
-	Enrolled []string         `json:"enrolled"`
-	PUF      *authrun.Verdict `json:"puf"` // null on the server's side
-	Refusal  *string          `json:"refusal"`
+	Enrolled []string        `json:"enrolled"`
+	PUF      *enroll.Verdict `json:"puf"` // null on the server's side
+	Refusal  *string         `json:"refusal"`
 }
 
 func newEnrollCommand(con *console) *cobra.Command {
@@ -49,7 +49,7 @@ in the clear: use a medium that you trust, such as scp or an ssh tunnel.`,
 	}
 	f := cmd.Flags()
 	f.StringVar(&e.ID, "id", "", "the device's `ID`")
-	f.StringVar(&e.Server, "server-id", authrun.DefaultServer, "the server's `ID`")
+	f.StringVar(&e.Server, "server-id", enroll.DefaultServer, "the server's `ID`")
 	f.StringVar(&e.serverStore, "server-store", "", "device: enrol into the server's store `FILE` on this machine")
 	f.StringVar(&e.export, "export", "", "device: write a `FILE` to carry to the server")
 	f.StringVar(&e.connect, "connect", "", "device: enrol with the server at `[HOST:]PORT`")
@@ -131,8 +131,8 @@ func (e *enrollCommand) device(ctx context.Context, result *enrollResult) (err e
 			return err
 		}
 	}
-	e.PUF, err = authrun.Measure(ctx, e.Config)
-	verdict, err := authrun.Judge(e.PUF, err)
+	e.PUF, err = enroll.Measure(ctx, e.Config)
+	verdict, err := enroll.Judge(e.PUF, err)
 	if err != nil {
 		return err
 	}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/fadekey/fadekey/codes/ldpc"
 	"github.com/fadekey/fadekey/internal/experiments/fer"
-	"github.com/fadekey/fadekey/internal/experiments/figure"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
+	"github.com/fadekey/fadekey/internal/figure"
 	"github.com/fadekey/fadekey/internal/outfile"
 )
 
@@ -63,7 +63,7 @@ func newFERCommand(con *console) *cobra.Command {
 	flags.StringVar(&f.alist, "alist", "", "ldpc: take the matrix from `FILE`")
 	flags.IntVar(&f.T, "t", 0, "bch: correct `N` errors (default: the most that the syndrome allows)")
 	flags.IntVar(&f.Chase, "chase", 0, "bch: try all settings of the `N` weakest bits of a soft source (default 6)")
-	f.studyFlags = addStudyFlags(cmd, con, slices.Concat(study.Extensions, []string{".alist"}))
+	f.studyFlags = addStudyFlags(cmd, con, slices.Concat(shards.Extensions, []string{".alist"}))
 	cmd.AddCommand(newFERMergeCommand(con), newFERPlotCommand(con))
 	return cmd
 }
@@ -102,7 +102,7 @@ func (f *ferFlags) resolve(given func(flag string) bool) error {
 	if f.Errors > 0 && !given("frames") {
 		f.Frames = fer.MaxFrames
 	}
-	values, err := study.Values(strings.Join(f.probabilities, ","))
+	values, err := shards.Values(strings.Join(f.probabilities, ","))
 	for _, text := range values {
 		p, err := strconv.ParseFloat(text, 64)
 		if err != nil {
@@ -156,7 +156,7 @@ func ferWriters(r *fer.Result) map[string]fileWriter {
 func printFER(con *console, r *fer.Result) error {
 	return con.print(r, func(t *table) {
 		title := fmt.Sprintf("%s; %d syndrome bits, seed %d", r.Settings.Name(), r.Settings.SyndromeBits, r.Settings.Seed)
-		if r.Shard != study.Whole {
+		if r.Shard != shards.Whole {
 			title += ", shard " + r.Shard.String()
 		}
 		if !r.Complete {
@@ -180,7 +180,7 @@ func newFERMergeCommand(con *console) *cobra.Command {
 		Example: "  fadekey fer merge shard-*.json -o curve.json -o curve.svg",
 		Args:    cobra.MinimumNArgs(1),
 	}
-	out, partial := addStudyOutputs(cmd, con, study.Extensions), addPartialFlag(cmd)
+	out, partial := addStudyOutputs(cmd, con, shards.Extensions), addPartialFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, paths []string) error {
 		if err := out.check(); err != nil {
 			return err

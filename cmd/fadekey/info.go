@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/convert"
+	"github.com/fadekey/fadekey/internal/capture/convert"
 	"github.com/fadekey/fadekey/internal/units"
 )
 

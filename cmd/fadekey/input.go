@@ -11,15 +11,15 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
 	"github.com/fadekey/fadekey/internal/csi/schema"
-	"github.com/fadekey/fadekey/internal/experiments/input"
 	"github.com/fadekey/fadekey/internal/textfile/grid"
 	"github.com/fadekey/fadekey/internal/units"
 )
 
 // bindInput adds the flags of every command that reads traces.
-func bindInput(cmd *cobra.Command, con *console) *input.Options {
-	opt := &input.Options{Stdin: con.stdin}
+func bindInput(cmd *cobra.Command, con *console) *tracefile.Options {
+	opt := &tracefile.Options{Stdin: con.stdin}
 	opt.Warn = con.warn
 	f := cmd.Flags()
 	f.Var((*units.Hz)(&opt.RateHz), "rate", "sample rate of IQ that does not state it")
@@ -48,15 +48,15 @@ func bindTableInput(f *pflag.FlagSet, opt *schema.Options) {
 }
 
 // bindPairInput is bindInput for the commands that pair the traces of two sides.
-func bindPairInput(cmd *cobra.Command, con *console) *input.Options {
+func bindPairInput(cmd *cobra.Command, con *console) *tracefile.Options {
 	opt := bindInput(cmd, con)
 	choiceVar(cmd.Flags(), &opt.PairBy, "pair-by", "what pairs two probes; start is the time since each side's first",
-		map[string]input.Pairing{"seq": input.BySeq, "time": input.ByTime, "start": input.ByStart, "row": input.ByRow})
+		map[string]tracefile.Pairing{"seq": tracefile.BySeq, "time": tracefile.ByTime, "start": tracefile.ByStart, "row": tracefile.ByRow})
 	return opt
 }
 
 // bindSelection adds the flags that choose one trace among those of a file.
-func bindSelection(cmd *cobra.Command, opt *input.Options) {
+func bindSelection(cmd *cobra.Command, opt *tracefile.Options) {
 	choiceVar(cmd.Flags(), &opt.Side, "side", "whose measurements to take from a file with several",
 		map[string]string{"alice": "alice", "bob": "bob", "eve": "eve"})
 	choiceVar(cmd.Flags(), &opt.From, "from", "keep only the probes that this node sent",

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/convert"
+	"github.com/fadekey/fadekey/internal/capture/convert"
 )
 
 func newJoinCommand(con *console) *cobra.Command {

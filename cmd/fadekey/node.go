@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/node"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/live/node"
 )
 
 // statusLineEvery is how often progress is logged when standard error is not a terminal.
@@ -70,16 +70,16 @@ func (f *nodeFlags) run(ctx context.Context, cfg config.Config, work func(contex
 	if onKey := o.OnKey; onKey != nil {
 		o.OnKey = func(a *node.Agreement) { line.clear(); onKey(a) }
 	}
-	observer, err := f.observe(cfg, &o)
+	observer, stop, err := f.observe(cfg, &o)
 	if err != nil {
 		return node.Status{}, err
 	}
-	defer observer.stop()
+	defer stop()
 	n, err := node.Open(ctx, f.role, cfg, o)
 	if err != nil {
 		return node.Status{}, err
 	}
-	observer.layout = n.Layout()
+	observer.Layout = n.Layout()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	if f.duration > 0 {
@@ -88,7 +88,11 @@ func (f *nodeFlags) run(ctx context.Context, cfg config.Config, work func(contex
 	err = work(ctx, n)
 	status := n.Status()
 	err = cmp.Or(n.Close(), err)
-	return status, cmp.Or(err, observer.finish(ctx, status, err))
+	if e := observer.Experiment(status, err); e != nil {
+		_, unwritten := f.report.write(context.WithoutCancel(ctx), e)
+		err = cmp.Or(err, unwritten)
+	}
+	return status, err
 }
 
 // A statusLine is rewritten in place on a terminal, and otherwise logged now and then.

@@ -2,20 +2,18 @@ package main
 
 import (
 	"context"
-	"errors"
 	"net"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/figure"
-	"github.com/fadekey/fadekey/internal/experiments/node"
-	"github.com/fadekey/fadekey/internal/experiments/report"
-	"github.com/fadekey/fadekey/internal/experiments/ui"
-	"github.com/fadekey/fadekey/internal/protocol/agree"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/figure"
+	"github.com/fadekey/fadekey/internal/live/node"
+	"github.com/fadekey/fadekey/internal/view"
+	"github.com/fadekey/fadekey/internal/view/report"
+	"github.com/fadekey/fadekey/internal/view/ui"
 )
 
 // reportFlags say where the report of a run goes.
@@ -74,13 +72,13 @@ func addUI(cmd *cobra.Command, con *console) *uiFlag {
 	return u
 }
 
-// serve starts the live view. Without --ui the board is nil.
-func (u *uiFlag) serve(title string, parties ...string) (board *ui.Board, stop func(), err error) {
+// serve starts the live view. Without --ui the monitor is nil.
+func (u *uiFlag) serve(title string, parties ...string) (monitor *ui.Monitor, stop func(), err error) {
 	if u.address == "" {
 		return nil, func() {}, nil
 	}
-	board = ui.NewBoard(title, parties...)
-	server, err := ui.Serve(u.address, board)
+	monitor = ui.NewMonitor(title, parties...)
+	server, err := ui.Serve(u.address, monitor)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -90,52 +88,18 @@ func (u *uiFlag) serve(title string, parties ...string) (board *ui.Board, stop f
 	if server.Exposed() {
 		u.con.warn("the live view is open to the network and not encrypted; whoever can read its traffic can derive the key")
 	}
-	return board, server.Close, nil
-}
-
-// An observer is the report and the live view of one node.
-type observer struct {
-	*nodeFlags
-	cfg      config.Config
-	layout   csi.Layout
-	recorder report.Recorder
-	stop     func()
+	return monitor, server.Close, nil
 }
 
 // observe adds what --report and --ui need to the options of a node.
-func (f *nodeFlags) observe(cfg config.Config, o *node.Options) (*observer, error) {
+func (f *nodeFlags) observe(cfg config.Config, o *node.Options) (_ *view.Observer, stop func(), err error) {
 	if err := f.report.check(); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	name := string(f.role)
-	board, stop, err := f.ui.serve(name, strings.ToUpper(name[:1])+name[1:])
+	monitor, stop, err := f.ui.serve(name, strings.ToUpper(name[:1])+name[1:])
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	ob := &observer{nodeFlags: f, cfg: cfg, stop: stop}
-	if board != nil {
-		board.Follow(o, f.role, &ob.layout)
-		board.Want(map[node.Role]int{node.Alice: cfg.Probing.KeyBits, node.Bob: agree.MinKeyBits}[f.role])
-	}
-	if f.report.Wanted() {
-		ob.recorder.Follow(o)
-	}
-	return ob, nil
-}
-
-// finish writes the report, also of a run that was interrupted or broke off after its first probe.
-func (ob *observer) finish(ctx context.Context, status node.Status, failure error) error {
-	if !ob.report.Wanted() || failure != nil && status.Heard == 0 {
-		return nil
-	}
-	e := &report.Experiment{Title: string(ob.role) + ", live", Config: ob.cfg}
-	e.AddNode(&ob.recorder, ob.role, ob.layout, status)
-	if errors.Is(failure, context.Canceled) {
-		failure = errors.New("interrupted")
-	}
-	if failure != nil {
-		e.Facts = append(e.Facts, report.Fact{Name: "Ended early", Value: failure.Error()})
-	}
-	_, err := ob.report.write(context.WithoutCancel(ctx), e)
-	return err
+	return view.Observe(f.role, cfg, o, monitor, f.report.Wanted()), stop, nil
 }

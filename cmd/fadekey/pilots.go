@@ -11,8 +11,8 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/pilots"
+	"github.com/fadekey/fadekey/internal/capture/pilots"
+	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/radio/sample"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"

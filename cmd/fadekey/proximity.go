@@ -7,9 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/figure"
-	"github.com/fadekey/fadekey/internal/experiments/mobility"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/walkstudy"
+	"github.com/fadekey/fadekey/internal/figure"
+	"github.com/fadekey/fadekey/internal/live/walk"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/internal/textfile"
 	"github.com/fadekey/fadekey/internal/textfile/grid"
@@ -57,7 +58,7 @@ func newProximityFit(con *console) *cobra.Command {
 		if _, err := figure.FormatOf("plot." + *format); err != nil {
 			return usagef("--plot-format is %q; it must be svg, png or pdf", *format)
 		}
-		survey, err := mobility.ReadSurvey(args[0], cfg.Proximity.Offset, proximityTable(con))
+		survey, err := walkstudy.ReadSurvey(args[0], cfg.Proximity.Offset, proximityTable(con))
 		if err != nil {
 			return err
 		}
@@ -75,7 +76,7 @@ func newProximityFit(con *console) *cobra.Command {
 	return cmd
 }
 
-func pathLossRows(t *table, cfg config.Proximity, fit mobility.Fit) {
+func pathLossRows(t *table, cfg config.Proximity, fit walkstudy.Fit) {
 	t.rowf("readings\t%d at %d distances", fit.Readings, fit.Distances)
 	t.rowf("P0 at 1 m\t%.2f dB", fit.P0)
 	t.rowf("exponent n\t%.2f", fit.N)
@@ -90,7 +91,7 @@ func pathLossRows(t *table, cfg config.Proximity, fit mobility.Fit) {
 
 // saveSurveyPlots writes all the plots or, if one is in the way, none.
 func saveSurveyPlots(charts []figure.Chart, dir, format string, force bool) error {
-	path := func(i int) string { return filepath.Join(dir, mobility.PlotNames[i]+"."+format) }
+	path := func(i int) string { return filepath.Join(dir, walkstudy.PlotNames[i]+"."+format) }
 	for i := range charts {
 		if err := outfile.Check(path(i), force); err != nil {
 			return err
@@ -121,7 +122,7 @@ func newProximityRoute(con *console) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		route := mobility.Draw(cfg.Proximity)
+		route := walk.Draw(cfg.Proximity)
 		return con.print(map[string]any{"positions": route}, func(t *table) {
 			t.rowf("x,y")
 			for _, p := range route {

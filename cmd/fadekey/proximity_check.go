@@ -7,16 +7,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/input"
-	"github.com/fadekey/fadekey/internal/experiments/mobility"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/walkstudy"
+	"github.com/fadekey/fadekey/internal/live/walk"
 	"github.com/fadekey/fadekey/internal/protocol/proximity"
 )
 
 // proximityCheck holds the flags of "proximity check".
 type proximityCheck struct {
 	con             *console
-	input           *input.Options
+	input           *tracefile.Options
 	route, impostor string
 	simulate        bool
 }
@@ -66,38 +67,38 @@ func newProximityCheck(con *console) *cobra.Command {
 	return cmd
 }
 
-func (c *proximityCheck) run(ctx context.Context, cfg config.Config, files []string) (result mobility.Result, err error) {
+func (c *proximityCheck) run(ctx context.Context, cfg config.Config, files []string) (result walk.Result, err error) {
 	var route []proximity.Point
 	if c.route != "" {
-		if route, err = mobility.ReadRoute(c.route, proximityTable(c.con)); err != nil {
+		if route, err = walk.ReadRoute(c.route, proximityTable(c.con)); err != nil {
 			return result, err
 		}
 	}
 	if c.simulate && c.impostor == "" {
-		return mobility.Simulate(ctx, cfg, nil, route...)
+		return walkstudy.Simulate(ctx, cfg, nil, route...)
 	} else if c.simulate {
-		at, err := mobility.ParsePoint(c.impostor)
+		at, err := walk.ParsePoint(c.impostor)
 		if err != nil {
 			return result, usagef("--impostor: %v", err)
 		}
-		return mobility.Simulate(ctx, cfg, &at, route...)
+		return walkstudy.Simulate(ctx, cfg, &at, route...)
 	}
-	var stops []mobility.Stop
+	var stops []walk.Stop
 	if route != nil {
-		stops, err = mobility.LoadStops(ctx, cfg.Proximity, route, files, *c.input)
+		stops, err = walk.LoadStops(ctx, cfg.Proximity, route, files, *c.input)
 	} else {
-		stops, err = mobility.ReadStops(files[0], cfg.Proximity.Offset, proximityTable(c.con))
+		stops, err = walk.ReadStops(files[0], cfg.Proximity.Offset, proximityTable(c.con))
 	}
 	if err != nil {
 		return result, err
 	}
-	if result, err = mobility.Check(cfg.Proximity, stops); err != nil {
+	if result, err = walk.Check(cfg.Proximity, stops); err != nil {
 		err = fmt.Errorf("%s: %w", cmp.Or(c.route, files[0]), err)
 	}
 	return result, err
 }
 
-func mobilityRows(t *table, r mobility.Result) {
+func mobilityRows(t *table, r walk.Result) {
 	t.rowf("x\ty\tRSSI (dB)\tto Bob (m)\testimate (m)\tregion")
 	for _, s := range r.Stops {
 		t.rowf("%g\t%g\t%.1f\t%.1f\t%.1f\t%s", s.X, s.Y, s.Level, s.Distance, s.Estimate, s.Region)

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/figure"
-	"github.com/fadekey/fadekey/internal/experiments/mobility"
+	"github.com/fadekey/fadekey/internal/experiments/walkstudy"
+	"github.com/fadekey/fadekey/internal/figure"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/internal/protocol/proximity"
 )
@@ -25,7 +25,7 @@ func newProximityRates(con *console) *cobra.Command {
 	s.flag("preset", "proximity.preset", "the path loss of the paper's `ROOM`: auditorium or library")
 	s.flag("seed", "sim.seed", "random seed `N`")
 	lengths := cmd.Flags().IntSlice("positions", []int{4, 8, 16, 32, 64}, "the numbers of positions to try, a `LIST`")
-	routes := cmd.Flags().Int("routes", 200, fmt.Sprintf("`N` routes of each length, each walked %d times", mobility.WalksPerRoute))
+	routes := cmd.Flags().Int("routes", 200, fmt.Sprintf("`N` routes of each length, each walked %d times", walkstudy.WalksPerRoute))
 	plot := cmd.Flags().String("plot", "", "draw the rates into `FILE` (.svg, .png or .pdf)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *routes < 1 || len(*lengths) == 0 || slices.Min(*lengths) < 2 || slices.Max(*lengths) > proximity.MaxPositions {
@@ -42,21 +42,21 @@ func newProximityRates(con *console) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		sites := mobility.ModelSites(cfg.Proximity)
+		sites := walkstudy.ModelSites(cfg.Proximity)
 		if len(args) == 1 {
-			survey, err := mobility.ReadSurvey(args[0], cfg.Proximity.Offset, proximityTable(con))
+			survey, err := walkstudy.ReadSurvey(args[0], cfg.Proximity.Offset, proximityTable(con))
 			if err != nil {
 				return err
 			}
-			if sites, err = mobility.SurveySites(cfg.Proximity, survey); err != nil {
+			if sites, err = walkstudy.SurveySites(cfg.Proximity, survey); err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
 		}
-		rates, err := mobility.MeasureRates(cmd.Context(), cfg.Proximity, sites, *lengths, *routes, cfg.Sim.Seed)
+		rates, err := walkstudy.MeasureRates(cmd.Context(), cfg.Proximity, sites, *lengths, *routes, cfg.Sim.Seed)
 		if err != nil {
 			return err
 		}
-		err = con.print(map[string]any{"trials": *routes * mobility.WalksPerRoute, "points": rates}, func(t *table) {
+		err = con.print(map[string]any{"trials": *routes * walkstudy.WalksPerRoute, "points": rates}, func(t *table) {
 			t.rowf("levels\tpositions\tfalse reject\taccept near\taccept far\taccept varying\tbound\tinconclusive")
 			for _, r := range rates {
 				t.rowf("%s\t%d\t%.2f%%\t%.2f%%\t%.2f%%\t%.2f%%\t%.2f%%\t%.0f%%", r.Site, r.Positions,
@@ -66,7 +66,7 @@ func newProximityRates(con *console) *cobra.Command {
 		if err != nil || *plot == "" {
 			return err
 		}
-		return mobility.RatesPlot(rates).Figure().Save(*plot, con.force)
+		return walkstudy.RatesPlot(rates).Figure().Save(*plot, con.force)
 	}
 	return cmd
 }

@@ -5,7 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/authrun"
+	"github.com/fadekey/fadekey/internal/experiments/pufstudy"
+	"github.com/fadekey/fadekey/internal/live/enroll"
 )
 
 func newPUFCommand(con *console) *cobra.Command {
@@ -46,7 +47,7 @@ oscillators, sim:SEED or serial:PORT. A folder of chips stands for all of them.`
 		if err != nil {
 			return err
 		}
-		stats, err := authrun.PUFStats(cmd.Context(), cfg.Auth, args)
+		stats, err := pufstudy.PUFStats(cmd.Context(), cfg.Auth, args)
 		if err != nil {
 			return err
 		}
@@ -108,7 +109,7 @@ The exit status is 3 only if the chip has too little entropy to be enrolled.`,
 		if err != nil {
 			return err
 		}
-		trial, err := authrun.PUFTrial(cmd.Context(), cfg.Auth, enrolled, device)
+		trial, err := pufstudy.PUFTrial(cmd.Context(), cfg.Auth, enrolled, device)
 		if err != nil {
 			return err
 		}
@@ -128,7 +129,7 @@ The exit status is 3 only if the chip has too little entropy to be enrolled.`,
 }
 
 // verdictRows follows the entropy of a PUF through the fuzzy extractor.
-func verdictRows(t *table, v authrun.Verdict) {
+func verdictRows(t *table, v enroll.Verdict) {
 	t.rowf("readings\t%d distinct, of %d cells", v.Readings, v.Cells)
 	if v.Copied > 0 {
 		t.rowf("copies\t%d cells left out", v.Copied)

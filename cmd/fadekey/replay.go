@@ -6,16 +6,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/input"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/report"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/view/report"
 )
 
 // recordings gathers the flags that name the files of one experiment.
 type recordings struct {
 	alice, bob, eve, transcript string
-	input                       *input.Options
-	options                     keyrun.Options
+	input                       *tracefile.Options
+	options                     replay.Options
 }
 
 func addRecordings(cmd *cobra.Command, con *console) *recordings {
@@ -29,7 +29,7 @@ func addRecordings(cmd *cobra.Command, con *console) *recordings {
 }
 
 // load reads the files that the flags or the one argument name.
-func (r *recordings) load(cmd *cobra.Command, args []string) (sides input.Sides, err error) {
+func (r *recordings) load(cmd *cobra.Command, args []string) (sides tracefile.Sides, err error) {
 	if flags := r.alice != "" || r.bob != ""; flags == (len(args) == 1) || flags && (r.alice == "" || r.bob == "") {
 		return sides, usagef("give --alice and --bob, or one file that holds both sides")
 	}
@@ -37,17 +37,17 @@ func (r *recordings) load(cmd *cobra.Command, args []string) (sides input.Sides,
 		debug.SetGCPercent(25) // the probes stay in memory, and by default garbage may grow as large again
 	}
 	if r.transcript != "" {
-		if r.options.Follow, err = keyrun.ReadTranscript(r.transcript); err != nil {
+		if r.options.Follow, err = replay.ReadTranscript(r.transcript); err != nil {
 			return sides, err
 		}
 	}
 	if len(args) == 0 {
-		return input.LoadFiles(cmd.Context(), r.alice, r.bob, r.eve, *r.input)
+		return tracefile.LoadFiles(cmd.Context(), r.alice, r.bob, r.eve, *r.input)
 	}
-	if sides, err = input.LoadSides(cmd.Context(), args[0], *r.input); err == nil && r.eve != "" {
+	if sides, err = tracefile.LoadSides(cmd.Context(), args[0], *r.input); err == nil && r.eve != "" {
 		opt := *r.input
 		opt.Side = "eve"
-		sides.Eve, err = input.Load(cmd.Context(), r.eve, opt)
+		sides.Eve, err = tracefile.Load(cmd.Context(), r.eve, opt)
 	}
 	return sides, err
 }
@@ -71,7 +71,7 @@ she can predict is taken off the key. The exit status is 3 if there is no key.`,
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		cfg, err := settings.load()
 		if err == nil && *keys != "" {
-			err = keyrun.CheckKeys(*keys, con.force)
+			err = replay.CheckKeys(*keys, con.force)
 		}
 		if err == nil {
 			err = out.check()
@@ -83,7 +83,7 @@ she can predict is taken off the key. The exit status is 3 if there is no key.`,
 		if err != nil {
 			return err
 		}
-		run, err := keyrun.Replay(cmd.Context(), cfg.Key, sides, files.options, con.warn)
+		run, err := replay.Replay(cmd.Context(), cfg.Key, sides, files.options, con.warn)
 		if err == nil && *keys != "" {
 			err = run.SaveKeys(*keys, con.force)
 		}
@@ -92,7 +92,7 @@ she can predict is taken off the key. The exit status is 3 if there is no key.`,
 		}
 		if err == nil && out.Wanted() {
 			e := &report.Experiment{Title: files.title(args), Config: cfg, KeyOnly: true}
-			e.AddRun(run)
+			e.AddKey(&run.Result, run.AliceKey.Key, run.Details())
 			if err = e.AddRecordings(cmd.Context(), sides, [3]string{}, *files.input); err == nil {
 				_, err = out.write(cmd.Context(), e)
 			}

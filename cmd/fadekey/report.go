@@ -7,14 +7,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/input"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/report"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/view/report"
 )
 
 // A reportResult has replay's fields only if both sides were there.
 type reportResult struct {
-	*keyrun.Result
+	*party.Result
 	Report  string   `json:"report"`
 	Figures []string `json:"figures"`
 }
@@ -52,7 +53,7 @@ A report shows no key bits, but it plots the measurements: treat it like the rec
 		if err != nil {
 			return err
 		}
-		var sides input.Sides
+		var sides tracefile.Sides
 		if found {
 			sides, err = files.loadSaved(cmd, con, &saved)
 		} else {
@@ -63,11 +64,11 @@ A report shows no key bits, but it plots the measurements: treat it like the rec
 		}
 		e := &report.Experiment{Title: files.title(args), Config: cfg, KeyOnly: saved.Settings == ""}
 		if sides.Alice != nil && sides.Bob != nil {
-			run, err := keyrun.Replay(cmd.Context(), cfg.Key, sides, files.options, con.warn)
+			run, err := replay.Replay(cmd.Context(), cfg.Key, sides, files.options, con.warn)
 			if err != nil {
 				return err
 			}
-			e.AddRun(run)
+			e.AddKey(&run.Result, run.AliceKey.Key, run.Details())
 		} else {
 			con.warn("a ledger takes the probes of both Alice and Bob; give the folders of both")
 		}
@@ -96,7 +97,7 @@ func (r *recordings) title(args []string) string {
 }
 
 // loadSaved reads the folders of a run. A flag replaces what they hold.
-func (r *recordings) loadSaved(cmd *cobra.Command, con *console, saved *report.Saved) (_ input.Sides, err error) {
+func (r *recordings) loadSaved(cmd *cobra.Command, con *console, saved *report.Saved) (_ tracefile.Sides, err error) {
 	for who, path := range []string{r.alice, r.bob, r.eve} {
 		if path != "" {
 			saved.Traces[who], saved.IQ[who] = path, ""
@@ -108,8 +109,8 @@ func (r *recordings) loadSaved(cmd *cobra.Command, con *console, saved *report.S
 		}
 	}
 	if r.transcript != "" {
-		if r.options.Follow, err = keyrun.ReadTranscript(r.transcript); err != nil {
-			return input.Sides{}, err
+		if r.options.Follow, err = replay.ReadTranscript(r.transcript); err != nil {
+			return tracefile.Sides{}, err
 		}
 	}
 	return saved.Load(cmd.Context(), *r.input)

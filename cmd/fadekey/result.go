@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/live/party"
 )
 
 // addKeyFlags gives a command the short forms of the [key] settings.
@@ -17,7 +17,7 @@ func addKeyFlags(s *settings) {
 }
 
 // resultRows prints a key's account stage by stage, from probes to secret bits.
-func resultRows(t *table, r keyrun.Result) {
+func resultRows(t *table, r party.Result) {
 	probes := "paired by " + r.PairedBy
 	if r.Correlation != nil {
 		probes += fmt.Sprintf(", correlation %.3f", *r.Correlation)
@@ -54,7 +54,7 @@ func resultRows(t *table, r keyrun.Result) {
 	}
 }
 
-func ledgerRows(t *table, r keyrun.Result) {
+func ledgerRows(t *table, r party.Result) {
 	t.rowf("reconciled\t%8d  %d of %d blocks, in %d rounds", r.KeptBits, r.Blocks-r.FailedBlocks, r.Blocks, r.Rounds)
 	entropy := fmt.Sprintf("%.3f per bit", float64(r.EntropyBits)/float64(max(r.KeptBits, 1)))
 	if by := r.LimitedBy(); by != "" {
@@ -65,7 +65,7 @@ func ledgerRows(t *table, r keyrun.Result) {
 	t.rowf("margin\t%8d  for ε = 2^-%d", -r.MarginBits, r.MarginBits/2)
 }
 
-func caveatRows(t *table, r keyrun.Result) {
+func caveatRows(t *table, r party.Result) {
 	if r.Assumes != nil {
 		t.rowf("assumes\t%s", *r.Assumes)
 	}

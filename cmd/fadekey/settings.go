@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fadekey/fadekey/configs"
-	"github.com/fadekey/fadekey/internal/experiments/config"
+	"github.com/fadekey/fadekey/internal/config"
 )
 
 // settings gathers --config, --set and the flags that stand for one key each.

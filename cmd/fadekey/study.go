@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/figure"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
+	"github.com/fadekey/fadekey/internal/figure"
 )
 
 const maxThreads = 4096
@@ -33,16 +33,16 @@ func addStudyOutputs(cmd *cobra.Command, con *console, extensions []string) *stu
 }
 
 func (o *studyOutputs) has(extension string) bool {
-	return slices.ContainsFunc(o.paths, func(path string) bool { return study.Ext(path) == extension })
+	return slices.ContainsFunc(o.paths, func(path string) bool { return shards.Ext(path) == extension })
 }
 
 func (o *studyOutputs) check() error {
 	for _, path := range o.paths {
-		if !slices.Contains(o.extensions, study.Ext(path)) {
+		if !slices.Contains(o.extensions, shards.Ext(path)) {
 			return usagef("%s: the name of an output must end in one of %s", path, strings.Join(o.extensions, " "))
 		}
 	}
-	return study.CheckOutputs(o.paths, o.con.force)
+	return shards.CheckOutputs(o.paths, o.con.force)
 }
 
 // A fileWriter is anything that saves itself.
@@ -51,7 +51,7 @@ type fileWriter func(path string, force bool) error
 // write gives each file to the writer of its extension. The rest are plots.
 func (o *studyOutputs) write(chart func() figure.Chart, writers map[string]fileWriter) (err error) {
 	for _, path := range o.paths {
-		write, ok := writers[study.Ext(path)]
+		write, ok := writers[shards.Ext(path)]
 		if !ok {
 			write = chart().Figure().Save
 		}
@@ -63,13 +63,13 @@ func (o *studyOutputs) write(chart func() figure.Chart, writers map[string]fileW
 // studyFlags say how a long simulation is run, split and resumed.
 type studyFlags struct {
 	*studyOutputs
-	shard      study.Shard
+	shard      shards.Shard
 	threads    int
 	checkpoint string
 }
 
 func addStudyFlags(cmd *cobra.Command, con *console, extensions []string) *studyFlags {
-	f := &studyFlags{studyOutputs: addStudyOutputs(cmd, con, extensions), shard: study.Whole}
+	f := &studyFlags{studyOutputs: addStudyOutputs(cmd, con, extensions), shard: shards.Whole}
 	cmd.Flags().Var(&f.shard, "shard", "do part i of n, for a later merge")
 	cmd.Flags().IntVar(&f.threads, "threads", 0, "use `N` threads (default: all cores); results do not depend on it")
 	cmd.Flags().StringVar(&f.checkpoint, "checkpoint", "",
@@ -77,12 +77,12 @@ func addStudyFlags(cmd *cobra.Command, con *console, extensions []string) *study
 	return f
 }
 
-func (f *studyFlags) options() (study.Options, error) {
-	opt := study.Options{Threads: f.threads, Checkpoint: f.checkpoint, Note: func(text string) { f.con.notef("%s", text) }}
+func (f *studyFlags) options() (shards.Options, error) {
+	opt := shards.Options{Threads: f.threads, Checkpoint: f.checkpoint, Note: func(text string) { f.con.notef("%s", text) }}
 	switch {
 	case f.threads < 0 || f.threads > maxThreads:
 		return opt, usagef("--threads must be from 1 to %d", maxThreads)
-	case f.shard != study.Whole && !f.has(".json") && !f.con.json && f.checkpoint == "":
+	case f.shard != shards.Whole && !f.has(".json") && !f.con.json && f.checkpoint == "":
 		return opt, usagef("a shard is merged from its JSON: add -o FILE.json or --checkpoint FILE")
 	case slices.Contains(f.paths, f.checkpoint):
 		return opt, usagef("the checkpoint %s already is the JSON result; leave out that -o", f.checkpoint)
@@ -96,7 +96,7 @@ func (f *studyFlags) options() (study.Options, error) {
 }
 
 // finish saves the outputs of a run that ended with runErr, and says how to go on after an interruption.
-func (f *studyFlags) finish(opt study.Options, runErr error, save func() error) error {
+func (f *studyFlags) finish(opt shards.Options, runErr error, save func() error) error {
 	switch {
 	case errors.Is(runErr, context.Canceled) && opt.Checkpoint != "":
 		f.con.notef("the same command resumes from %s", opt.Checkpoint)

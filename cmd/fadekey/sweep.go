@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/experiments/figure"
-	"github.com/fadekey/fadekey/internal/experiments/input"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 	"github.com/fadekey/fadekey/internal/experiments/sweep"
+	"github.com/fadekey/fadekey/internal/figure"
 )
 
 const metricsUsage = "`METRICS` to plot, from the columns of the CSV"
@@ -46,7 +46,7 @@ PLAN is a sweep from 'fadekey sweep list' or a TOML file; flags override it.`,
 	f.settings = addSettings(cmd)
 	f.settings.flag("seed", "sim.seed", "seed `N` of the first repeat")
 	addKeyFlags(f.settings)
-	f.studyFlags = addStudyFlags(cmd, con, study.Extensions)
+	f.studyFlags = addStudyFlags(cmd, con, shards.Extensions)
 	flags.StringVar(&f.files.alice, "alice", "", "`FILE` with what Alice received, in place of a simulation")
 	flags.StringVar(&f.files.bob, "bob", "", "`FILE` with what Bob received")
 	flags.StringVar(&f.files.eve, "eve", "", "`FILE` with what Eve received")
@@ -74,7 +74,7 @@ func (f *sweepFlags) resolve(cmd *cobra.Command, args []string) (sweep.Plan, err
 }
 
 // recording returns nil for a simulation.
-func (f *sweepFlags) recording(cmd *cobra.Command) (*input.Sides, error) {
+func (f *sweepFlags) recording(cmd *cobra.Command) (*tracefile.Sides, error) {
 	if !slices.ContainsFunc([]string{"alice", "bob", "eve", "both"}, cmd.Flags().Changed) {
 		if cmd.Flags().Changed("rate") || cmd.Flags().Changed("bandwidth") {
 			return nil, usagef("--rate and --bandwidth describe a recording; a simulation takes --set pilot.bandwidth=HZ")
@@ -178,7 +178,7 @@ func newSweepMergeCommand(con *console) *cobra.Command {
   fadekey sweep merge snr.json --y bit_disagreement,eve_bit_error_rate -o errors.pdf`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	out, partial := addStudyOutputs(cmd, con, study.Extensions), addPartialFlag(cmd)
+	out, partial := addStudyOutputs(cmd, con, shards.Extensions), addPartialFlag(cmd)
 	metrics := cmd.Flags().StringSlice("y", nil, metricsUsage)
 	cmd.RunE = func(_ *cobra.Command, paths []string) error {
 		if err := sweep.CheckMetrics(*metrics); err != nil {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/fadekey/fadekey/internal/finite"
 )
 
 // Hz is a frequency or a sample rate. It serves as a flag value and as a text field.
@@ -23,7 +25,7 @@ func ParseHz(text string) (Hz, error) {
 		}
 	}
 	v, err := strconv.ParseFloat(strings.TrimSpace(s), 64)
-	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+	if err != nil || !finite.Is(v) {
 		return 0, fmt.Errorf("%q is not a frequency: write it as 2e6, 2000000 or 2M", text)
 	}
 	return Hz(v), nil

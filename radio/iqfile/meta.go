@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fadekey/fadekey/internal/finite"
 	"github.com/fadekey/fadekey/internal/textfile"
 )
 
@@ -104,7 +105,7 @@ func (n *number) UnmarshalJSON(text []byte) error {
 		return nil
 	}
 	v, err := strconv.ParseFloat(strings.Trim(string(text), `" `), 64)
-	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+	if err != nil || !finite.Is(v) {
 		return &json.UnmarshalTypeError{Value: fmt.Sprintf("%.40s", text), Type: reflect.TypeFor[number]()}
 	}
 	*n = number(v)

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/fadekey/fadekey/internal/dsp/fading"
+	"github.com/fadekey/fadekey/internal/finite"
 )
 
 // Hardware describes a simulated radio. Its converter always has 8 bits and clips at full scale;
@@ -24,7 +25,7 @@ type Hardware struct {
 }
 
 func (h Hardware) validate() error {
-	if !finite(h.GainDB, h.PPM) || !finiteAndNotNegative(h.RateHz, h.CarrierHz, h.NoiseDensity, h.DC, h.IQImbalance, h.RippleDB) {
+	if !finite.All(h.GainDB, h.PPM) || !finiteAndNotNegative(h.RateHz, h.CarrierHz, h.NoiseDensity, h.DC, h.IQImbalance, h.RippleDB) {
 		return errors.New("a simulated radio's settings must be finite and, but for gain and ppm, not negative")
 	}
 	if h.RateHz < 1 || math.Abs(h.PPM) > 1e4 {

@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/fadekey/fadekey/internal/dsp/fading"
+	"github.com/fadekey/fadekey/internal/finite"
 )
 
 // A Place is where a radio stands.
@@ -70,7 +71,7 @@ const (
 
 // NewLink returns a link with no radios.
 func NewLink(c Config) (*Link, error) {
-	if !finite(c.GainDB) || !finiteAndNotNegative(c.CarrierHz, c.SpeedMPS, c.RicianK, c.DelaySpreadSeconds,
+	if !finite.All(c.GainDB) || !finiteAndNotNegative(c.CarrierHz, c.SpeedMPS, c.RicianK, c.DelaySpreadSeconds,
 		c.DistanceM, c.PathLossExponent, c.ShadowingDB, c.ShadowingDistanceM, c.EveDistanceM, c.Loss) {
 		return nil, errors.New("a simulated link's settings must be finite and, but for its gain, not negative")
 	}
@@ -146,10 +147,6 @@ func (l *Link) meanGainDB() float64 {
 
 func amplitude(db float64) float64 { return math.Pow(10, db/20) }
 
-func finite(values ...float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
-}
-
 func finiteAndNotNegative(values ...float64) bool {
-	return finite(values...) && slices.Min(values) >= 0
+	return finite.All(values...) && slices.Min(values) >= 0
 }

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/fadekey/fadekey/internal/dsp/fading"
+	"github.com/fadekey/fadekey/internal/finite"
 	"github.com/fadekey/fadekey/radio"
 )
 
@@ -127,7 +128,7 @@ func (r *Radio) Send(ctx context.Context, burst []complex64) error {
 // SendAt transmits samples from a given time, on a given carrier, with a random phase. It leaves
 // the receiver as it is. The channel holds still for the length of a burst.
 func (r *Radio) SendAt(seconds, carrierHz float64, samples []complex64) error {
-	if !finite(seconds) || !finiteAndNotNegative(carrierHz) {
+	if !finite.All(seconds) || !finiteAndNotNegative(carrierHz) {
 		return fmt.Errorf("cannot send at %g s on %g Hz", seconds, carrierHz)
 	}
 	b := &burst{
@@ -136,7 +137,7 @@ func (r *Radio) SendAt(seconds, carrierHz float64, samples []complex64) error {
 		samples: make([]complex64, len(samples)+rippleDelay),
 	}
 	for n, v := range samples {
-		if !finite(float64(real(v) + imag(v))) {
+		if !finite.All(float64(real(v) + imag(v))) {
 			return fmt.Errorf("sample %d of the burst is not a number", n)
 		}
 		i, q := quantize(real(v)), quantize(imag(v))
@@ -153,7 +154,7 @@ func (r *Radio) SendAt(seconds, carrierHz float64, samples []complex64) error {
 
 // Tune implements radio.Tuner. The rest of a burst that is being heard is lost.
 func (r *Radio) Tune(_ context.Context, carrierHz float64) error {
-	if !finite(carrierHz) || carrierHz <= 0 {
+	if !finite.All(carrierHz) || carrierHz <= 0 {
 		return fmt.Errorf("cannot tune to %g Hz", carrierHz)
 	}
 	if carrierHz != r.carrierHz {

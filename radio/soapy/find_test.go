@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-// What needs the library is tested against the real one, in internal/experiments/rigs.
+// What needs the library is tested against the real one, in test/rigs.
 
 func TestParseArgs(t *testing.T) {
 	if args, err := parseArgs(" serial = 12 ,driver=hackrf,"); err != nil || args.String() != "driver=hackrf,serial=12" {

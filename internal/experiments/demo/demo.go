@@ -8,15 +8,15 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/fadekey/fadekey/internal/experiments/authrun"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/report"
-	"github.com/fadekey/fadekey/internal/experiments/simrun"
-	"github.com/fadekey/fadekey/internal/experiments/ui"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/experiments/simulation"
+	"github.com/fadekey/fadekey/internal/live/party"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
+	"github.com/fadekey/fadekey/internal/view/report"
+	"github.com/fadekey/fadekey/internal/view/ui"
 	"github.com/fadekey/fadekey/radio/sim"
 )
 
@@ -25,19 +25,16 @@ type Options struct {
 	Dir      string // if not empty, gets each node's IQ, the transcript and the settings
 	Force    bool
 	Progress func(done, total int) // probes
-	Board    *ui.Board             // if not nil, shows the run, which is slowed down to be watched
+	Monitor  *ui.Monitor           // if not nil, shows the run, which is slowed down to be watched
 	Spectra  bool                  // keep samples for a report
 }
 
-type (
-	key            = keyrun.Result
-	authentication = authrun.Result
-)
+type key = party.Result
 
 // A Result is the account of the key and the outcome of the authentication.
 type Result struct {
 	key
-	authentication
+	Authentication
 	Sent       int     `json:"probes_sent"`
 	AirSeconds float64 `json:"air_seconds"`
 }
@@ -45,8 +42,8 @@ type Result struct {
 // An Outcome is a Result with the measurements behind it.
 type Outcome struct {
 	Result Result
-	Batch  *simrun.Batch
-	Run    *keyrun.Run
+	Batch  *simulation.Batch
+	Run    *replay.Run
 
 	spectra [3]report.Spectrum
 }
@@ -62,13 +59,13 @@ func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) 
 			return nil, err
 		}
 	}
-	outcome, probing := &Outcome{}, simrun.Options{IQDir: opt.Dir, Force: opt.Force, Progress: opt.Progress}
+	outcome, probing := &Outcome{}, simulation.Options{IQDir: opt.Dir, Force: opt.Force, Progress: opt.Progress}
 	if opt.Spectra {
 		probing.OnSamples = func(at sim.Place, samples []complex64, rateHz float64) { outcome.spectra[at].Add(samples, rateHz) }
 	}
-	stopWatching := watch(ctx, cfg, opt.Board, &probing)
+	stopWatching := watch(ctx, cfg, opt.Monitor, &probing)
 	defer stopWatching()
-	air, err := simrun.New(cfg, probing)
+	air, err := simulation.New(cfg, probing)
 	if err != nil {
 		return nil, err
 	}
@@ -80,13 +77,13 @@ func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) 
 	if err != nil {
 		return nil, err
 	}
-	run, err := keyrun.Agree(ctx, cfg.Key, batch.Alice, batch.Bob, batch.Eve,
-		keyrun.Options{NotSecret: fmt.Sprintf("it follows from the simulation's seed, %d", cfg.Sim.Seed)})
+	run, err := replay.Agree(ctx, cfg.Key, batch.Alice, batch.Bob, batch.Eve,
+		replay.Options{NotSecret: fmt.Sprintf("it follows from the simulation's seed, %d", cfg.Sim.Seed)})
 	if err != nil {
 		return nil, err
 	}
-	if opt.Board != nil {
-		opt.Board.Key(run.Result)
+	if opt.Monitor != nil {
+		opt.Monitor.Key(run.Result)
 	}
 	if opt.Dir != "" {
 		text, err := cfg.Marshal()
@@ -102,9 +99,9 @@ func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) 
 	}
 
 	r := Result{key: run.Result, Sent: batch.Sent, AirSeconds: batch.AirSeconds}
-	r.Steps = []authrun.Step{}
+	r.Steps = []report.Step{}
 	if run.Refusal == nil {
-		r.authentication, err = authrun.Demo(ctx, cfg, channel{cfg, air, run})
+		r.Authentication, err = authenticate(ctx, cfg, channel{cfg, air, run})
 	}
 	outcome.Result, outcome.Batch, outcome.Run = r, batch, run
 	return outcome, err
@@ -121,8 +118,8 @@ func (r Result) Rejection() *string {
 // channel hands the demo's key to the authentication, and probes again for the resumption.
 type channel struct {
 	cfg config.Config
-	air *simrun.Run
-	run *keyrun.Run
+	air *simulation.Run
+	run *replay.Run
 }
 
 func (c channel) Agree(context.Context) (alice, bob protocol.ChannelKey, err error) {
@@ -136,7 +133,7 @@ func (c channel) Fresh(ctx context.Context) (protocol.Sketcher, protocol.Recover
 	if err != nil {
 		return nil, nil, err
 	}
-	alice, err := keyrun.OneShot(c.cfg.Key, batch.Alice)
+	alice, err := party.OneShot(c.cfg.Key, batch.Alice)
 	bob := alice
 	bob.Trace = batch.Bob
 	return alice, bob, err

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/report"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/view/report"
 )
 
 // Experiment returns the demo as a report shows it.
@@ -18,6 +18,6 @@ func (o *Outcome) Experiment(cfg config.Config) *report.Experiment {
 		e.Parties[who] = report.Party{Trace: trace, Spectrum: &o.spectra[who]}
 		e.Parties[who].Meta.Simulated = true
 	}
-	e.AddRun(o.Run)
+	e.AddKey(&o.Run.Result, o.Run.AliceKey.Key, o.Run.Details())
 	return e
 }

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/simrun"
-	"github.com/fadekey/fadekey/internal/experiments/ui"
-	"github.com/fadekey/fadekey/internal/protocol/agree"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/experiments/simulation"
+	"github.com/fadekey/fadekey/internal/ledger"
+	"github.com/fadekey/fadekey/internal/view/ui"
 	"github.com/fadekey/fadekey/radio/sim"
 )
 
@@ -24,12 +24,12 @@ const previews, mostPreviewed = 12, 50_000
 // Alice listens on another core, and may be this many probes behind without having lost them.
 const listeningLag = 80
 
-// A watcher shows a demo on a board. It changes nothing of the result: the growing ledger comes
+// A watcher shows a demo on a monitor. It changes nothing of the result: the growing ledger comes
 // from separate agreements on the probes so far, whose keys are thrown away.
 type watcher struct {
-	cfg   config.Config
-	board *ui.Board
-	began time.Time
+	cfg     config.Config
+	monitor *ui.Monitor
+	began   time.Time
 
 	mu     sync.Mutex
 	traces [3]csi.Trace
@@ -38,14 +38,14 @@ type watcher struct {
 	running sync.WaitGroup
 }
 
-// watch adds pacing and the board, if there is one, to the options. Call stop once the probing is over.
-func watch(ctx context.Context, cfg config.Config, board *ui.Board, o *simrun.Options) (stop func()) {
-	if board == nil {
+// watch adds pacing and the monitor, if there is one, to the options. Call stop once the probing is over.
+func watch(ctx context.Context, cfg config.Config, monitor *ui.Monitor, o *simulation.Options) (stop func()) {
+	if monitor == nil {
 		return func() {}
 	}
 	ctx, cancel := context.WithCancel(ctx)
-	w := &watcher{cfg: cfg, board: board, began: time.Now()}
-	board.Want(agree.MinKeyBits)
+	w := &watcher{cfg: cfg, monitor: monitor, began: time.Now()}
+	monitor.Want(ledger.MinKeyBits)
 	progress := o.Progress
 	o.OnProbe = func(at sim.Place, soFar csi.Trace) {
 		if ctx.Err() == nil {
@@ -68,7 +68,7 @@ func watch(ctx context.Context, cfg config.Config, board *ui.Board, o *simrun.Op
 
 func (w *watcher) post(at sim.Place, soFar csi.Trace) {
 	newest := &soFar.Probes[len(soFar.Probes)-1]
-	w.board.Probe(int(at), &soFar.Layout, newest)
+	w.monitor.Probe(int(at), &soFar.Layout, newest)
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.traces[at] = soFar
@@ -88,7 +88,7 @@ func (w *watcher) pace(ctx context.Context, done, total int) {
 	if len(heard) > 0 {
 		expected = max(expected, heard[len(heard)-1].Seq+1)
 	}
-	w.board.Count(max(expected, 0), int64(len(heard)))
+	w.monitor.Count(max(expected, 0), int64(len(heard)))
 
 	every := max(min(total, mostPreviewed)/previews, 1)
 	if done%every != 0 || done > min(total-every/2-1, mostPreviewed) || w.busy.Swap(true) {
@@ -97,8 +97,8 @@ func (w *watcher) pace(ctx context.Context, done, total int) {
 	w.running.Go(func() {
 		defer w.busy.Store(false)
 		// An error here will come again in the agreement that counts.
-		if run, err := keyrun.Agree(ctx, w.cfg.Key, &traces[sim.Alice], &traces[sim.Bob], &traces[sim.Eve], keyrun.Options{}); err == nil {
-			w.board.Ledger(run.Result)
+		if run, err := replay.Agree(ctx, w.cfg.Key, &traces[sim.Alice], &traces[sim.Bob], &traces[sim.Eve], replay.Options{}); err == nil {
+			w.monitor.Ledger(run.Result)
 		}
 	})
 }

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/fadekey/fadekey/internal/codes/bounds"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 func small(frames, errors int64) Settings {
@@ -26,11 +26,11 @@ func simulation(t *testing.T, s Settings) *Simulation {
 	return sim
 }
 
-func options(threads int, checkpoint string) study.Options {
-	return study.Options{Threads: threads, Checkpoint: checkpoint, Note: func(string) {}}
+func options(threads int, checkpoint string) shards.Options {
+	return shards.Options{Threads: threads, Checkpoint: checkpoint, Note: func(string) {}}
 }
 
-func run(t *testing.T, s Settings, shard study.Shard, opt study.Options) *Result {
+func run(t *testing.T, s Settings, shard shards.Shard, opt shards.Options) *Result {
 	t.Helper()
 	r, err := simulation(t, s).Run(t.Context(), shard, opt, nil)
 	if err != nil {
@@ -54,7 +54,7 @@ func TestBoundedDistanceDecodingMatchesTheory(t *testing.T) {
 	for _, source := range []string{Hard, Soft} {
 		s := small(20_000, 0)
 		s.Source = source
-		for _, pt := range run(t, s, study.Whole, options(2, "")).Points {
+		for _, pt := range run(t, s, shards.Whole, options(2, "")).Points {
 			want := bounds.BSC(pt.P).Exceeds(31, 2)
 			if math.Abs(pt.FER-want) > 3.5*math.Sqrt(want/20_000) || pt.Undetected == 0 || pt.Undetected == pt.Errors {
 				t.Errorf("%s: %+v, want a rate of %g with some errors undetected", source, pt, want)
@@ -82,13 +82,13 @@ func TestSourcesHaveTheirEntropy(t *testing.T) {
 
 func TestCountsDependOnTheSeedAlone(t *testing.T) {
 	s := small(3000, 300)
-	want := run(t, s, study.Whole, options(1, ""))
+	want := run(t, s, shards.Whole, options(1, ""))
 	if want.Points[0].Frames != 3000 || want.Points[1].Errors != 300 {
 		t.Errorf("the limits were not met exactly: %+v", want.Points)
 	}
-	wantSameCounts(t, run(t, s, study.Whole, options(7, "")), want)
+	wantSameCounts(t, run(t, s, shards.Whole, options(7, "")), want)
 	s.Seed++
-	if run(t, s, study.Whole, options(1, "")).Points[1].Frames == want.Points[1].Frames {
+	if run(t, s, shards.Whole, options(1, "")).Points[1].Frames == want.Points[1].Frames {
 		t.Error("the seed has no effect")
 	}
 }
@@ -97,7 +97,7 @@ func TestResumedAndExtendedRunsEqualAStraightOne(t *testing.T) {
 	opt := options(3, filepath.Join(t.TempDir(), "c.json"))
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	r, err := simulation(t, small(2000, 100)).Run(ctx, study.Whole, opt, func(pt Point, _ float64) {
+	r, err := simulation(t, small(2000, 100)).Run(ctx, shards.Whole, opt, func(pt Point, _ float64) {
 		if pt.Errors > 30 {
 			cancel()
 		}
@@ -106,10 +106,10 @@ func TestResumedAndExtendedRunsEqualAStraightOne(t *testing.T) {
 		t.Fatalf("%+v, %v", r, err)
 	}
 	for _, s := range []Settings{small(2000, 100), small(3000, 300), small(3000, 0)} {
-		wantSameCounts(t, run(t, s, study.Whole, opt), run(t, s, study.Whole, options(1, "")))
+		wantSameCounts(t, run(t, s, shards.Whole, opt), run(t, s, shards.Whole, options(1, "")))
 	}
 	for _, s := range []Settings{small(2000, 0), small(3000, 5)} {
-		if _, err := simulation(t, s).Run(t.Context(), study.Whole, opt, nil); err == nil {
+		if _, err := simulation(t, s).Run(t.Context(), shards.Whole, opt, nil); err == nil {
 			t.Errorf("a checkpoint was resumed with the lower limits %d and %d", s.Frames, s.Errors)
 		}
 	}
@@ -119,13 +119,13 @@ func TestShardsAddUpToTheWhole(t *testing.T) {
 	var paths []string
 	for i := 1; i <= 3; i++ {
 		paths = append(paths, filepath.Join(t.TempDir(), fmt.Sprint(i)))
-		run(t, small(1000, 0), study.Shard{Index: i, Count: 3}, options(2, paths[i-1]))
+		run(t, small(1000, 0), shards.Shard{Index: i, Count: 3}, options(2, paths[i-1]))
 	}
 	merged, err := Merge(paths, false, func(text string) { t.Error(text) })
 	if err != nil {
 		t.Fatal(err)
 	}
-	wantSameCounts(t, merged, run(t, small(1000, 0), study.Whole, options(1, "")))
+	wantSameCounts(t, merged, run(t, small(1000, 0), shards.Whole, options(1, "")))
 }
 
 // The expected values are scipy.stats.beta.ppf's.
@@ -159,12 +159,12 @@ func TestVersionOneResumes(t *testing.T) {
 	if err := r.Write(opt.Checkpoint, false); err != nil {
 		t.Fatal(err)
 	}
-	wantSameCounts(t, run(t, small(900, 0), study.Whole, opt), run(t, small(900, 0), study.Whole, options(1, "")))
+	wantSameCounts(t, run(t, small(900, 0), shards.Whole, opt), run(t, small(900, 0), shards.Whole, options(1, "")))
 }
 
 func TestASharedBoundHoldsForEveryCurve(t *testing.T) {
 	curve := func(n, bits int) *Result {
-		return newResult(Settings{N: n, SyndromeBits: bits, Source: Hard, P: []float64{0.05}}, study.Whole)
+		return newResult(Settings{N: n, SyndromeBits: bits, Source: Hard, P: []float64{0.05}}, shards.Whole)
 	}
 	if series := Chart("", curve(511, 252), curve(512, 256)).Series; len(series) != 4 || series[2].Name != "converse (512,256)" {
 		t.Errorf("%d series, the third of them %q", len(series), series[2].Name)

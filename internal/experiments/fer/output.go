@@ -7,13 +7,13 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/internal/codes/bounds"
-	"github.com/fadekey/fadekey/internal/experiments/figure"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
+	"github.com/fadekey/fadekey/internal/figure"
 )
 
 // Table returns one row for each point of each curve.
-func Table(curves ...*Result) study.Table {
-	t := study.Table{{
+func Table(curves ...*Result) shards.Table {
+	t := shards.Table{{
 		"curve", "code", "n", "syndrome_bits", "source", "seed", "p", "entropy", "frames", "errors", "undetected",
 		"fer", "fer_low", "fer_high", "bound", "normal_approximation", "decode_us",
 	}}

@@ -9,13 +9,13 @@ import (
 	"testing"
 
 	"github.com/fadekey/fadekey/internal/codes/bounds"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 func measure(t *testing.T, s Settings, p float64, errors int64) Point {
 	t.Helper()
 	s.Source, s.P, s.Seed, s.Frames, s.Errors = Hard, []float64{p}, 1, 2e7, errors
-	return run(t, s, study.Whole, options(runtime.GOMAXPROCS(0), "")).Points[0]
+	return run(t, s, shards.Whole, options(runtime.GOMAXPROCS(0), "")).Points[0]
 }
 
 // The references are AFF3CT 3.0.2's polar decoders and floating-point LDPC decoders: all their

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"github.com/fadekey/fadekey/internal/codes/bounds"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 // A Point is the outcome at one crossover probability.
@@ -27,15 +27,15 @@ type Point struct {
 }
 
 // A Result is a curve with its settings.
-type Result = study.File[Settings, Point]
+type Result = shards.File[Settings, Point]
 
-var kind = study.Kind[Settings, Point]{Format: "fadekey-fer", Check: check}
+var kind = shards.Kind[Settings, Point]{Format: "fadekey-fer", Check: check}
 
 // Read loads the JSON of a run.
 func Read(path string) (*Result, error) { return kind.Read(path) }
 
-func newResult(s Settings, shard study.Shard) *Result {
-	r := study.New[Settings, Point](kind.Format, s, shard)
+func newResult(s Settings, shard shards.Shard) *Result {
+	r := shards.New[Settings, Point](kind.Format, s, shard)
 	for _, p := range s.P {
 		model := s.model(p)
 		entropy, _ := model.Entropy()
@@ -105,16 +105,16 @@ func (pt *Point) setInterval() {
 	}
 }
 
-// Merge adds up the shards of one run. See study.Kind.ReadShards for what it refuses.
+// Merge adds up the shards of one run. See shards.Kind.ReadShards for what it refuses.
 func Merge(paths []string, partial bool, warn func(string)) (*Result, error) {
-	shards, complete, err := kind.ReadShards(paths, partial, warn)
+	parts, complete, err := kind.ReadShards(paths, partial, warn)
 	if err != nil {
 		return nil, err
 	}
-	r := newResult(shards[0].Settings, study.Whole)
-	r.Complete, r.Merged = complete, shards[0].Shard.Count
+	r := newResult(parts[0].Settings, shards.Whole)
+	r.Complete, r.Merged = complete, parts[0].Shard.Count
 	for i := range r.Points {
-		for _, shard := range shards {
+		for _, shard := range parts {
 			pt := shard.Points[i]
 			r.Points[i].add(pt.Frames, pt.Errors, pt.Undetected, pt.DecodeUS*float64(pt.Frames))
 		}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/codes"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 // batchUS is the decoding time that a batch of frames aims at. Batches do not affect the counts.
@@ -15,7 +15,7 @@ const batchUS = 10_000
 
 // Run simulates one shard. progress, which may be nil, learns the share done of the current point.
 // A run that is interrupted returns what it has, with the error.
-func (sim *Simulation) Run(ctx context.Context, shard study.Shard, opt study.Options, progress func(pt Point, done float64)) (*Result, error) {
+func (sim *Simulation) Run(ctx context.Context, shard shards.Shard, opt shards.Options, progress func(pt Point, done float64)) (*Result, error) {
 	r := newResult(sim.Settings, shard)
 	checkpoint, err := kind.Resume(r, opt, func(old *Settings) {
 		// Frames are counted in order, so a shorter run is the beginning of a longer one.
@@ -48,9 +48,9 @@ func (sim *Simulation) Run(ctx context.Context, shard study.Shard, opt study.Opt
 }
 
 // runPoint counts frames up to the very one that reaches the limit, and calls counted after each batch.
-func (sim *Simulation) runPoint(ctx context.Context, pt *Point, shard study.Shard, limit limit, workers []*worker, counted func() error) error {
+func (sim *Simulation) runPoint(ctx context.Context, pt *Point, shard shards.Shard, limit limit, workers []*worker, counted func() error) error {
 	issued, p := pt.Frames, pt.P
-	return study.InOrder(ctx, len(workers), func() study.Job {
+	return shards.InOrder(ctx, len(workers), func() shards.Job {
 		if issued >= limit.frames || limit.reached(pt) {
 			return nil
 		}
@@ -98,7 +98,7 @@ func (sim *Simulation) newWorker() *worker {
 }
 
 // run decodes count frames of the shard, from its frame first on.
-func (w *worker) run(ctx context.Context, src *source, shard study.Shard, first, count int64) (spans []span) {
+func (w *worker) run(ctx context.Context, src *source, shard shards.Shard, first, count int64) (spans []span) {
 	var s span
 	for k := first; k < first+count && ctx.Err() == nil; k++ {
 		src.draw(shard.Item(k), w.word, w.llr)

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/fadekey/fadekey/internal/codes/bounds"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 // A source draws Alice's words and Bob's LLRs. A frame depends on the seed, p and its number alone,
@@ -21,11 +21,11 @@ type source struct {
 
 func newSource(s *Settings, p float64) *source {
 	pcg := new(rand.PCG)
-	return &source{pcg, rand.New(pcg), s.Source == Soft, p, study.Seed(s.Seed, math.Float64bits(p))}
+	return &source{pcg, rand.New(pcg), s.Source == Soft, p, shards.Seed(s.Seed, math.Float64bits(p))}
 }
 
 func (s *source) draw(frame int64, word []byte, llr []float32) {
-	s.pcg.Seed(s.seed, study.Seed(s.seed, uint64(frame)))
+	s.pcg.Seed(s.seed, shards.Seed(s.seed, uint64(frame)))
 	if s.soft {
 		s.drawSoft(word, llr)
 		return

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fadekey/fadekey/internal/experiments/figure"
+	"github.com/fadekey/fadekey/internal/figure"
 	"github.com/fadekey/fadekey/internal/units"
 )
 

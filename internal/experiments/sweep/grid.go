@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 const maxRuns = 100_000
@@ -37,7 +37,7 @@ func parseAxes(vary []string) (axes []Axis, err error) {
 			return nil, fmt.Errorf("%q is not of the form section.key=VALUE,VALUE,... or section.key=FROM:STEP:TO", text)
 		}
 		axis := Axis{Key: strings.TrimSpace(key)}
-		if axis.Values, err = study.Values(list); err != nil {
+		if axis.Values, err = shards.Values(list); err != nil {
 			return nil, fmt.Errorf("%s: %w", axis.Key, err)
 		}
 		if i := slices.IndexFunc(axes, func(a Axis) bool { return a.Key == axis.Key }); i >= 0 {

@@ -2,11 +2,11 @@ package sweep
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
+	"github.com/fadekey/fadekey/internal/finite"
+	"github.com/fadekey/fadekey/internal/live/party"
 )
 
 const defaultMetric = "secret_bits_per_probe"
@@ -30,10 +30,10 @@ func CheckMetrics(names []string) error {
 }
 
 // metricsOf leaves out what the run could not know. airSeconds is 0 for a recording.
-func metricsOf(r keyrun.Result, airSeconds float64) map[string]float64 {
+func metricsOf(r party.Result, airSeconds float64) map[string]float64 {
 	m := map[string]float64{"keys_match": 0}
 	known := func(name string, value *float64) {
-		if value != nil && !math.IsNaN(*value) && !math.IsInf(*value, 0) {
+		if value != nil && finite.Is(*value) {
 			m[name] = *value
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 // A Point is the outcome of one run.
@@ -22,9 +22,9 @@ type Point struct {
 }
 
 // A Result holds the runs of a sweep in order.
-type Result = study.File[Settings, Point]
+type Result = shards.File[Settings, Point]
 
-var kind = study.Kind[Settings, Point]{Format: "fadekey-sweep", Check: check}
+var kind = shards.Kind[Settings, Point]{Format: "fadekey-sweep", Check: check}
 
 func check(r *Result) error {
 	if err := r.Settings.check(); err != nil {
@@ -44,15 +44,15 @@ func check(r *Result) error {
 	return nil
 }
 
-// Merge joins the shards of one sweep. See study.Kind.ReadShards for what it refuses.
+// Merge joins the shards of one sweep. See shards.Kind.ReadShards for what it refuses.
 func Merge(paths []string, partial bool, warn func(string)) (*Result, error) {
-	shards, complete, err := kind.ReadShards(paths, partial, warn)
+	parts, complete, err := kind.ReadShards(paths, partial, warn)
 	if err != nil {
 		return nil, err
 	}
-	r := study.New[Settings, Point](kind.Format, shards[0].Settings, study.Whole)
-	r.Complete, r.Merged = complete, shards[0].Shard.Count
-	for _, shard := range shards {
+	r := shards.New[Settings, Point](kind.Format, parts[0].Settings, shards.Whole)
+	r.Complete, r.Merged = complete, parts[0].Shard.Count
+	for _, shard := range parts {
 		r.Points = append(r.Points, shard.Points...)
 	}
 	slices.SortFunc(r.Points, func(a, b Point) int { return cmp.Compare(a.Run, b.Run) })
@@ -60,12 +60,12 @@ func Merge(paths []string, partial bool, warn func(string)) (*Result, error) {
 }
 
 // Table returns one row for each run. A metric that is not known is an empty cell.
-func Table(r *Result) study.Table {
+func Table(r *Result) shards.Table {
 	var keys []string
 	for _, axis := range r.Settings.Vary {
 		keys = append(keys, axis.Key)
 	}
-	t := study.Table{slices.Concat([]string{"run"}, keys, []string{"seed"}, metricNames, []string{"limited_by", "refusal"})}
+	t := shards.Table{slices.Concat([]string{"run"}, keys, []string{"seed"}, metricNames, []string{"limited_by", "refusal"})}
 	for _, pt := range r.Points {
 		row := []string{fmt.Sprint(pt.Run)}
 		for _, key := range keys {

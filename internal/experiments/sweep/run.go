@@ -10,24 +10,24 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/input"
-	"github.com/fadekey/fadekey/internal/experiments/keyrun"
-	"github.com/fadekey/fadekey/internal/experiments/simrun"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
+	"github.com/fadekey/fadekey/internal/experiments/simulation"
 )
 
 // A Sweep is a grid of runs, every one of them checked to be a valid configuration.
 type Sweep struct {
 	settings  Settings
 	base      config.Config
-	recording *input.Sides
+	recording *tracefile.Sides
 	warned    sync.Map
 }
 
 // New lays the plan's axes over base, to which the caller has applied the plan's Set.
 // A nil recording asks for simulation.
-func New(plan Plan, base config.Config, recording *input.Sides) (*Sweep, error) {
+func New(plan Plan, base config.Config, recording *tracefile.Sides) (*Sweep, error) {
 	axes, err := parseAxes(plan.Vary)
 	if err != nil {
 		return nil, err
@@ -62,10 +62,10 @@ func New(plan Plan, base config.Config, recording *input.Sides) (*Sweep, error) 
 }
 
 // digest identifies the probes as they were read, wherever their files lie.
-func digest(sides *input.Sides) string {
+func digest(sides *tracefile.Sides) string {
 	hash := sha256.New()
 	w := bufio.NewWriter(hash)
-	for side, trace := range []*input.Loaded{sides.Alice, sides.Bob, sides.Eve} {
+	for side, trace := range []*tracefile.Loaded{sides.Alice, sides.Bob, sides.Eve} {
 		for i := 0; trace != nil && i < len(trace.Probes); i++ {
 			// Six digits, since processors differ in the last bits of what they take from IQ.
 			p := &trace.Probes[i]
@@ -77,12 +77,12 @@ func digest(sides *input.Sides) string {
 }
 
 // Runs returns how many runs fall to a shard.
-func (s *Sweep) Runs(shard study.Shard) int64 { return shard.Share(s.settings.runs()) }
+func (s *Sweep) Runs(shard shards.Shard) int64 { return shard.Share(s.settings.runs()) }
 
 // Run does the runs of one shard, and tells progress, which may be nil, of each.
 // A sweep that is interrupted returns what it has, with the error.
-func (s *Sweep) Run(ctx context.Context, shard study.Shard, opt study.Options, progress func(done int)) (*Result, error) {
-	r := study.New[Settings, Point](kind.Format, s.settings, shard)
+func (s *Sweep) Run(ctx context.Context, shard shards.Shard, opt shards.Options, progress func(done int)) (*Result, error) {
+	r := shards.New[Settings, Point](kind.Format, s.settings, shard)
 	checkpoint, err := kind.Resume(r, opt, func(old *Settings) { old.Y = s.settings.Y })
 	if err != nil {
 		return nil, err
@@ -93,7 +93,7 @@ func (s *Sweep) Run(ctx context.Context, shard study.Shard, opt study.Options, p
 		}
 	}
 	next, total := int64(len(r.Points)), s.Runs(shard)
-	err = study.InOrder(ctx, opt.Threads, func() study.Job {
+	err = shards.InOrder(ctx, opt.Threads, func() shards.Job {
 		if next == total {
 			return nil
 		}
@@ -141,16 +141,16 @@ func (s *Sweep) measure(ctx context.Context, number int64, warn func(string)) (P
 	return pt, nil
 }
 
-func (s *Sweep) agree(ctx context.Context, cfg config.Config, warn func(string)) (run *keyrun.Run, airSeconds float64, err error) {
-	opt := keyrun.Options{Seed: cfg.Sim.Seed}
+func (s *Sweep) agree(ctx context.Context, cfg config.Config, warn func(string)) (run *replay.Run, airSeconds float64, err error) {
+	opt := replay.Options{Seed: cfg.Sim.Seed}
 	if s.recording != nil {
-		run, err = keyrun.Replay(ctx, cfg.Key, *s.recording, opt, warn)
+		run, err = replay.Replay(ctx, cfg.Key, *s.recording, opt, warn)
 		return run, 0, err
 	}
-	batch, err := simrun.Probe(ctx, cfg)
+	batch, err := simulation.Probe(ctx, cfg)
 	if err != nil {
 		return nil, 0, err
 	}
-	run, err = keyrun.Agree(ctx, cfg.Key, batch.Alice, batch.Bob, batch.Eve, opt)
+	run, err = replay.Agree(ctx, cfg.Key, batch.Alice, batch.Bob, batch.Eve, opt)
 	return run, batch.AirSeconds, err
 }

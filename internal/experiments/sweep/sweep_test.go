@@ -9,8 +9,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/fadekey/fadekey/internal/experiments/config"
-	"github.com/fadekey/fadekey/internal/experiments/study"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/experiments/shards"
 )
 
 func small(t *testing.T) *Sweep {
@@ -26,13 +26,13 @@ func small(t *testing.T) *Sweep {
 	return s
 }
 
-func options(threads int, checkpoint string) study.Options {
-	return study.Options{Threads: threads, Checkpoint: checkpoint, Note: func(string) {}}
+func options(threads int, checkpoint string) shards.Options {
+	return shards.Options{Threads: threads, Checkpoint: checkpoint, Note: func(string) {}}
 }
 
 func TestThreadsShardsAndInterruptionsChangeNothing(t *testing.T) {
 	s := small(t)
-	want, err := s.Run(t.Context(), study.Whole, options(1, ""), nil)
+	want, err := s.Run(t.Context(), shards.Whole, options(1, ""), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -45,7 +45,7 @@ func TestThreadsShardsAndInterruptionsChangeNothing(t *testing.T) {
 	var paths []string
 	for i := 1; i <= 2; i++ {
 		paths = append(paths, filepath.Join(t.TempDir(), fmt.Sprint(i)))
-		shard, opt := study.Shard{Index: i, Count: 2}, options(3, paths[i-1])
+		shard, opt := shards.Shard{Index: i, Count: 2}, options(3, paths[i-1])
 		ctx, cancel := context.WithCancel(t.Context())
 		r, err := s.Run(ctx, shard, opt, func(int) { cancel() })
 		cancel()

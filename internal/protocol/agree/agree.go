@@ -12,11 +12,12 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/codes"
-	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/bitstring"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
-	"github.com/fadekey/fadekey/internal/quantizer/eavesdrop"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 	"github.com/fadekey/fadekey/internal/quantizer/word"
 	"github.com/fadekey/fadekey/quantizer"
@@ -43,102 +44,49 @@ func (s Settings) estimating() (done func()) {
 
 func (s Settings) tagSeedBits() int { return s.Code.MaxLen() + toeplitz.TagBits }
 
-func (s Settings) recipe() eavesdrop.Recipe {
-	if s.Quantizer != nil {
-		return series.Amplitudes
-	}
-	return series.Components
+func (s Settings) layout(labels pairing.Labels, shape series.Shape) series.Plan {
+	return series.NewPlan(labels, shape, s.Quantizer != nil)
 }
 
-// Series is what one side made of its probes in one batch. It is secret.
-type Series struct {
-	Index      []int         // of the paired probes in the trace
-	Probes     series.Matrix // one row per paired probe
-	Arranged   series.Matrix // with columns for each carrier
-	White      series.Matrix // decimated and decorrelated; nil with a plugged-in quantizer
-	Decimation int
-
-	held   [][]bool
-	step   []float64     // of each arranged column, once asked for
-	others series.Matrix // Eve only: each of several RSSI columns, whitened
-}
-
-func newSeries(s Settings, t *csi.Trace, index []int, b *batch) *Series {
-	m := &Series{Index: index, Probes: s.recipe()(t, index, b.shape)}
-	m.Arranged, m.held = b.frame.Arrange(m.Probes)
-	m.whiten(s, b)
-	return m
-}
-
-func (m *Series) whiten(s Settings, b *batch) {
-	if m.Decimation = b.decimation; s.Quantizer == nil {
-		m.White, _ = b.frame.Whiten(m.Arranged, b.decimation)
-	}
-}
-
-// steps returns the resolution of each arranged column.
-func (m *Series) steps() []float64 {
-	if m.step == nil {
-		for _, col := range m.Arranged {
-			m.step = append(m.step, series.Step(col))
-		}
-	}
-	return m.step
-}
-
-func (m *Series) input(frame *series.Frame) adaptive.Input {
-	in := adaptive.Input{White: m.White}
-	for _, step := range m.steps() {
-		in.Steps = append(in.Steps, adaptive.Resolution(step, m.Decimation))
-	}
-	for _, col := range m.Arranged {
-		in.Raw = append(in.Raw, frame.Decimate(col, m.Decimation))
-	}
-	if m.Decimation == 1 {
-		in.Held = m.held
-	}
-	return in
-}
-
-// model returns what the holder of this series believes about Alice's bits.
-func (m *Series) model(s Settings, b *batch) (word.Model, error) {
+// model returns what the holder of a series believes about Alice's bits.
+func model(m *series.Measured, s Settings, b *batch) (word.Model, error) {
 	if len(b.plan.mask) != len(m.Arranged) {
 		return nil, errors.New("the mask has a wrong number of columns")
 	}
 	if s.Quantizer != nil {
 		return word.NewCalibrated(s.Quantizer, m.Arranged, b.plan.mask)
 	}
-	return adaptive.NewModel(m.White, b.frame.Decimate(m.Arranged[0], b.decimation), b.plan.mask, b.plan.rows), nil
+	return adaptive.NewModel(m.White, b.layout.Frame.Decimate(m.Arranged[0], b.layout.Decimation), b.plan.mask, b.plan.rows), nil
 }
 
 // A party holds what Alice and Bob have in common.
 type party struct {
-	board
-	series *Series
+	public
+	series *series.Measured
 	word   *word.Word
 	kept   []byte // the reconciled bits of all batches, in order of time
 	key    []byte
 }
 
 // Ledger returns the account so far.
-func (p *party) Ledger() Ledger { return p.ledger }
+func (p *party) Ledger() ledger.Account { return p.account }
 
 // Transcript returns the public messages so far.
 func (p *party) Transcript() *Transcript { return &p.transcript }
 
 // Series returns the latest batch's series for the experiment harness, or nil if it had too few probes.
-func (p *party) Series() *Series { return p.series }
+func (p *party) Series() *series.Measured { return p.series }
 
 // KeptBits returns the reconciled bits before hashing, one per byte, for the experiment harness.
 func (p *party) KeptBits() []byte { return p.kept }
 
 // Key returns the key, which is empty until it has been confirmed.
 func (p *party) Key() protocol.ChannelKey {
-	if !p.ledger.granted || !p.ledger.Confirmed {
+	if !p.account.Granted || !p.account.Confirmed {
 		return protocol.ChannelKey{}
 	}
 	return protocol.ChannelKey{
-		Key: p.key, SecretBits: p.ledger.Balance(), Transcript: sha256.Sum256(p.transcript.Marshal()), Profile: encode(nil, &p.profile),
+		Key: p.key, SecretBits: p.account.Balance(), Transcript: sha256.Sum256(p.transcript.Marshal()), Profile: encode(nil, &p.profile),
 	}
 }
 
@@ -154,8 +102,8 @@ func (p *party) keep() func(word.Cell) bool {
 
 // hash runs the extractor, keeps whole bytes of the balance as the key, and returns the check.
 func (p *party) hash(seed []byte, balance int) []byte {
-	out := toeplitz.Hash(seed, p.kept, checkBits+balance/8*8)
-	p.key = pack(out[checkBits:])
+	out := toeplitz.Hash(seed, p.kept, ledger.CheckBits+balance/8*8)
+	p.key = bitstring.Pack(out[ledger.CheckBits:])
 	defer clear(out)
-	return slices.Clone(out[:checkBits])
+	return slices.Clone(out[:ledger.CheckBits])
 }

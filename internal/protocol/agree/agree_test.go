@@ -2,7 +2,6 @@ package agree
 
 import (
 	"bytes"
-	"errors"
 	"flag"
 	"math/rand/v2"
 	"os"
@@ -81,12 +80,12 @@ func TestBatchesPoolAndLeakageIsCountedFromTheTranscript(t *testing.T) {
 	if err := l.run(batchOf(1, 0, 10), batchOf(2, 10, 300), batchOf(3, 310, 2000)); err != nil {
 		t.Fatal(err)
 	}
-	ledger := l.alice.Ledger()
-	if key := l.alice.Key(); len(key.Key) != ledger.Balance()/8 || len(key.Key) < 300 || !bytes.Equal(key.Key, l.bob.Key().Key) {
-		t.Fatalf("no common key: %+v", ledger)
+	account := l.alice.Ledger()
+	if key := l.alice.Key(); len(key.Key) != account.Balance()/8 || len(key.Key) < 300 || !bytes.Equal(key.Key, l.bob.Key().Key) {
+		t.Fatalf("no common key: %+v", account)
 	}
-	if ledger != l.bob.Ledger() || ledger.Batches != 3 || ledger.Probes != 2310 {
-		t.Errorf("Alice has %+v, Bob %+v", ledger, l.bob.Ledger())
+	if account != l.bob.Ledger() || account.Batches != 3 || account.Probes != 2310 {
+		t.Errorf("Alice has %+v, Bob %+v", account, l.bob.Ledger())
 	}
 	var syndromeBits, tagBits, answers int
 	for _, data := range l.bob.Transcript().messages {
@@ -99,37 +98,8 @@ func TestBatchesPoolAndLeakageIsCountedFromTheTranscript(t *testing.T) {
 			tagBits += len(m.check)
 		}
 	}
-	if got := ledger.Leaked; got.Syndromes != syndromeBits || got.Tags != tagBits || got.Parameters < answers+8*ledger.Blocks {
+	if got := account.Leaked; got.Syndromes != syndromeBits || got.Tags != tagBits || got.Parameters < answers+8*account.Blocks {
 		t.Errorf("charged %+v for %d syndrome bits, %d tag bits and %d answers", got, syndromeBits, tagBits, answers)
-	}
-}
-
-func TestLaterLooksAreCharged(t *testing.T) {
-	bits, _ := randomBits(rand.NewChaCha8([32]byte{}), 5000)
-	var a audit
-	mostCommon := func(last bool) float64 {
-		if err := a.assess(bits, false, last); err != nil {
-			t.Fatal(err)
-		}
-		return a.estimates[0].MinEntropy
-	}
-	only := mostCommon(true)
-	a = audit{}
-	if first, second := mostCommon(false), mostCommon(false); !(second < first && first < only) {
-		t.Errorf("the same bits hold %.4f at the only look, %.4f at a first, %.4f at a second", only, first, second)
-	}
-}
-
-func TestStrictModeCountsEveryEstimator(t *testing.T) {
-	bits, _ := randomBits(rand.NewChaCha8([32]byte{}), 10000)
-	var usual, strict audit
-	usual.alone.Guessed, usual.alone.Bits = 5000, 10000
-	strict = usual
-	if err := errors.Join(usual.assess(bits, false, true), strict.assess(bits, true, true)); err != nil {
-		t.Fatal(err)
-	}
-	if len(usual.estimates) != 11 || usual.entropyBits(10000) < 8000 || strict.entropyBits(10000) > 7800 {
-		t.Errorf("usual: %v; strict: %v", usual.estimates, strict.estimates)
 	}
 }
 

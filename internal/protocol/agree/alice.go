@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/parallel"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
@@ -21,13 +22,13 @@ type Alice struct {
 	trace, eve *csi.Trace
 	index      []int // of the offered probes in trace
 	quantized  adaptive.Output
-	full       map[*block][]byte // whole syndromes, of which the board holds the disclosed part
-	audit      audit
+	full       map[*block][]byte // whole syndromes, of which the public state holds the disclosed part
+	audit      ledger.Audit
 }
 
 // NewAlice starts a key. Everything read from random is published.
 func NewAlice(s Settings, random io.Reader) *Alice {
-	return &Alice{party: party{board: newBoard(s)}, random: random}
+	return &Alice{party: party{public: newPublic(s)}, random: random, audit: ledger.Audit{Strict: s.Strict}}
 }
 
 // Offer starts a batch and returns its first message. No probe may be in two batches. Eve's
@@ -49,7 +50,7 @@ func (a *Alice) Offer(trace, eve *csi.Trace, last bool) ([]byte, error) {
 // Finish starts the extraction, or the refusal, and returns its first message.
 func (a *Alice) Finish() ([]byte, error) {
 	m := &extract{}
-	if balance := a.ledger.Available(); balance >= MinKeyBits {
+	if balance := a.account.Available(); balance >= ledger.MinKeyBits {
 		var err error
 		// The seed's length is that for the longest key, so that it does not depend on Eve's recording.
 		if m.seed, err = randomBits(a.random, 2*len(a.kept)); err != nil {
@@ -87,7 +88,7 @@ func (a *Alice) Step(in []byte) ([][]byte, error) {
 		if a.next[0] == kindSyndromes {
 			reply = a.disclose()
 		} else {
-			reply, err = a.estimate(causeBalance)
+			reply, err = a.estimate(ledger.CauseBalance)
 		}
 	}
 	if err != nil {
@@ -99,24 +100,24 @@ func (a *Alice) Step(in []byte) ([][]byte, error) {
 }
 
 func (a *Alice) begin(bob adaptive.Training) (message, error) {
-	if a.batch.rows() < series.MinRows {
-		return a.estimate(causeFewProbes)
+	if a.batch.layout.Rows() < series.MinRows {
+		return a.estimate(ledger.CauseFewProbes)
 	}
-	a.series = newSeries(a.settings, a.trace, pairing.Pick(a.index, a.batch.paired), &a.batch)
+	a.series = a.batch.layout.Measure(a.trace, pairing.Pick(a.index, a.batch.paired))
 	if q := a.settings.Quantizer; q != nil {
 		w, err := word.Quantize(q, a.series.Arranged)
 		if err != nil {
 			return nil, err
 		}
 		a.word = w
-		return a.plan(nil, causeNoisy)
+		return a.plan(nil, ledger.CauseNoisy)
 	}
 	if err := a.checkTraining(bob); err != nil {
 		return nil, err
 	}
-	switch d := adaptive.Decimation(a.batch.frame, a.series.Arranged, a.series.steps(), bob); {
-	case a.batch.frame.Rows(d) < series.MinRows:
-		return a.estimate(causeSlow)
+	switch d := adaptive.Decimation(a.batch.layout.Frame, a.series.Arranged, a.series.Steps(), bob); {
+	case a.batch.layout.Frame.Rows(d) < series.MinRows:
+		return a.estimate(ledger.CauseSlow)
 	case d > 1:
 		return &average{d}, nil
 	}
@@ -124,7 +125,7 @@ func (a *Alice) begin(bob adaptive.Training) (message, error) {
 }
 
 func (a *Alice) checkTraining(bob adaptive.Training) error {
-	want := len(adaptive.TrainingRows(a.batch.rows()))
+	want := len(adaptive.TrainingRows(a.batch.layout.Rows()))
 	if len(bob) != len(a.series.Arranged) || slices.ContainsFunc(bob, func(col []float32) bool { return len(col) != want }) {
 		return fmt.Errorf("%w: the training rows do not fit the probes", ErrMessage)
 	}
@@ -135,21 +136,21 @@ func (a *Alice) quantize(bob adaptive.Training) (message, error) {
 	if err := a.checkTraining(bob); err != nil {
 		return nil, err
 	}
-	if a.batch.decimation > 1 {
-		a.series.whiten(a.settings, &a.batch)
+	if a.batch.layout.Decimation > 1 {
+		a.series.Whiten(a.batch.layout)
 	}
-	in := a.series.input(a.batch.frame)
+	in := adaptive.InputOf(a.series, a.batch.layout.Frame)
 	noise := adaptive.Measure(in, bob)
 	a.quantized = adaptive.Quantize(in, noise)
 	a.word = a.quantized.Word
-	why := causeNoisy
+	why := ledger.CauseNoisy
 	switch {
 	case allZero(in.White):
-		why = causeAliceStill
+		why = ledger.CauseAliceStill
 	case allZero(bob):
-		why = causeBobStill
+		why = ledger.CauseBobStill
 	case !adaptive.Reciprocal(noise):
-		why = causeUnrelated
+		why = ledger.CauseUnrelated
 	}
 	return a.plan(a.quantized.Disclose(), why)
 }
@@ -159,7 +160,7 @@ func allZero[F float32 | float64](columns [][]F) bool {
 }
 
 // plan publishes the mask, unless the word is too short to pay for its tag.
-func (a *Alice) plan(rows adaptive.Training, ifEmpty cause) (message, error) {
+func (a *Alice) plan(rows adaptive.Training, ifEmpty ledger.Cause) (message, error) {
 	_, bits := a.word.Mask.Cells()
 	if bits < 2*toeplitz.TagBits {
 		a.word = nil
@@ -202,25 +203,41 @@ func (a *Alice) disclose() *syndromes {
 }
 
 // estimate closes the batch.
-func (a *Alice) estimate(why cause) (message, error) {
+func (a *Alice) estimate(why ledger.Cause) (message, error) {
 	before := len(a.kept)
 	if counted := a.keep(); len(a.kept) > before {
-		if err := a.audit.look(a.evidence(), a.eve, counted, a.kept, a.batch.offer.last); err != nil {
+		defer a.settings.estimating()()
+		if err := a.audit.Look(a.evidence(), a.eve, counted, a.kept, a.batch.offer.last); err != nil {
 			return nil, err
 		}
 	}
-	if a.audit.blamesEve() {
-		why = causeEve
+	if a.audit.BlamesEve() {
+		why = ledger.CauseEve
 	}
-	return &estimate{len(a.kept), a.audit.entropyBits(len(a.kept)), why}, nil
+	return &estimate{len(a.kept), a.audit.EntropyBits(len(a.kept)), why}, nil
 }
 
-func (a *Alice) evidence() evidence {
-	return evidence{a.settings, &a.batch, a.series, a.word, a.quantized}
+func (a *Alice) evidence() ledger.Evidence { return a.batch.evidence(a.series, a.word, a.quantized) }
+
+// evidence tells the ledger what was measured and what was published.
+func (b *batch) evidence(m *series.Measured, w *word.Word, q adaptive.Output) ledger.Evidence {
+	e := ledger.Evidence{Plan: b.layout, Series: m, Word: w, Quantized: q, BobRows: b.bobRows}
+	if b.plan != nil {
+		e.AliceRows = b.plan.rows
+	}
+	return e
+}
+
+// EveViews returns Eve's recording of the latest batch, as the ledger aligned it.
+func (a *Alice) EveViews() []*series.Measured { return a.audit.EveViews() }
+
+// Information compares Alice's latest batch with Bob's series of it. Only the harness has both.
+func (a *Alice) Information(bob *series.Measured) ledger.Information {
+	return a.audit.Information(a.evidence(), bob)
 }
 
 // Estimates returns the entropy per kept bit by each estimator.
-func (a *Alice) Estimates() []Estimate { return a.audit.estimates }
+func (a *Alice) Estimates() []ledger.Estimate { return a.audit.Estimates() }
 
 // Word returns the latest batch's Y_A for the experiment harness, or nil.
 func (a *Alice) Word() *word.Word { return a.word }

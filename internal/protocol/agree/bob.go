@@ -22,7 +22,7 @@ type Bob struct {
 }
 
 // NewBob starts a key.
-func NewBob(s Settings) *Bob { return &Bob{party: party{board: newBoard(s)}} }
+func NewBob(s Settings) *Bob { return &Bob{party: party{public: newPublic(s)}} }
 
 // Load gives Bob his probes of the batch that Alice is about to offer.
 func (b *Bob) Load(trace *csi.Trace) { b.trace, b.series, b.word = trace, nil, nil }
@@ -61,7 +61,7 @@ func (b *Bob) answer(m message) (message, error) {
 	case kindPairs:
 		return b.pair(), nil
 	case kindTraining:
-		b.series.whiten(b.settings, &b.batch)
+		b.series.Whiten(b.batch.layout)
 		return &training{adaptive.Disclose(b.series.White)}, nil
 	case kindRequest:
 		return b.request()
@@ -71,7 +71,7 @@ func (b *Bob) answer(m message) (message, error) {
 		return &status{found}, nil
 	}
 	last := m.(*extract)
-	return &confirm{b.ledger.granted && bytes.Equal(b.hash(last.seed, b.ledger.Balance()), last.check)}, nil
+	return &confirm{b.account.Granted && bytes.Equal(b.hash(last.seed, b.account.Balance()), last.check)}, nil
 }
 
 func (b *Bob) pair() *pairs {
@@ -82,10 +82,10 @@ func (b *Bob) pair() *pairs {
 	for _, i := range inAlice {
 		m.has[i] = 1
 	}
-	// The board learns all this only when the answer is posted.
-	draft := batch{shape: m.shape, frame: series.NewFrame(offered.labels.Select(inAlice)), decimation: 1}
-	if draft.rows() >= series.MinRows {
-		b.series = newSeries(b.settings, b.trace, pairing.Pick(index, inBob), &draft)
+	// The public state learns all this only when the answer is posted.
+	draft := b.settings.layout(offered.labels.Select(inAlice), m.shape)
+	if draft.Rows() >= series.MinRows {
+		b.series = draft.Measure(b.trace, pairing.Pick(index, inBob))
 		m.rows = adaptive.Disclose(b.series.White)
 	}
 	return m
@@ -94,7 +94,7 @@ func (b *Bob) pair() *pairs {
 func (b *Bob) request() (message, error) {
 	t := &b.batch
 	if t.stage == 0 {
-		model, err := b.series.model(b.settings, t)
+		model, err := model(b.series, b.settings, t)
 		if err != nil {
 			return nil, err
 		}

@@ -9,6 +9,8 @@ import (
 	"sync"
 
 	"golang.org/x/crypto/cryptobyte"
+
+	"github.com/fadekey/fadekey/internal/bitstring"
 )
 
 // A codec writes a message's fields or reads them back, so that each format is stated once.
@@ -105,12 +107,12 @@ func (c *codec) bits(s *[]byte) {
 	n := len(*s)
 	number(c, &n, 0, 8*int64(len(c.in)))
 	if !c.reading {
-		c.raw(pack(*s))
+		c.raw(bitstring.Pack(*s))
 		return
 	}
 	packed := make([]byte, (n+7)/8)
 	c.raw(packed)
-	*s = unpack(packed, n)
+	*s = bitstring.Unpack(packed, n)
 }
 
 // deflated passes bytes in DEFLATE form, at most limit of them.
@@ -135,28 +137,12 @@ func (c *codec) deflated(s *[]byte, limit int) {
 	*s, c.failed = buffer.Bytes(), c.failed || err != nil || buffer.Len() > limit
 }
 
-func pack(bits []byte) []byte {
-	out := make([]byte, (len(bits)+7)/8)
-	for i, b := range bits {
-		out[i/8] |= b << (7 - i%8)
-	}
-	return out
-}
-
-func unpack(packed []byte, n int) []byte {
-	out := make([]byte, n)
-	for i := range out {
-		out[i] = packed[i/8] >> (7 - i%8) & 1
-	}
-	return out
-}
-
 func randomBits(r io.Reader, n int) ([]byte, error) {
 	packed := make([]byte, (n+7)/8)
 	if _, err := io.ReadFull(r, packed); err != nil {
 		return nil, err
 	}
-	return unpack(packed, n), nil
+	return bitstring.Unpack(packed, n), nil
 }
 
 // deflaters are reused, since making one clears a megabyte.

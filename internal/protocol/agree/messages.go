@@ -5,6 +5,8 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/fadekey/fadekey/internal/finite"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
@@ -40,7 +42,7 @@ const (
 type message interface {
 	encodable
 	kind() kind
-	charge() Leakage
+	charge() ledger.Leakage
 }
 
 func blank(k kind) message {
@@ -61,8 +63,8 @@ type offer struct {
 	last   bool         // no batch will follow
 }
 
-func (*offer) kind() kind      { return kindOffer }
-func (*offer) charge() Leakage { return Leakage{Parameters: 1} } // whether the CSI is discrete
+func (*offer) kind() kind             { return kindOffer }
+func (*offer) charge() ledger.Leakage { return ledger.Leakage{Parameters: 1} } // whether the CSI is discrete
 func (m *offer) fields(c *codec) {
 	c.labels(&m.labels)
 	c.shape(&m.shape)
@@ -77,8 +79,8 @@ type pairs struct {
 	rows  adaptive.Training
 }
 
-func (*pairs) kind() kind      { return kindPairs }
-func (*pairs) charge() Leakage { return Leakage{} }
+func (*pairs) kind() kind             { return kindPairs }
+func (*pairs) charge() ledger.Leakage { return ledger.Leakage{} }
 func (m *pairs) fields(c *codec) {
 	c.bits(&m.has)
 	number(c, &m.by, 0, int64(pairing.ByRow))
@@ -100,15 +102,17 @@ func (m *pairs) positions() []int {
 // average asks for training rows again, from the means of several probes.
 type average struct{ decimation int }
 
-func (*average) kind() kind        { return kindAverage }
-func (m *average) charge() Leakage { return Leakage{Parameters: 2 * bits.Len(uint(m.decimation))} } // as an Elias code
+func (*average) kind() kind { return kindAverage }
+func (m *average) charge() ledger.Leakage {
+	return ledger.Leakage{Parameters: 2 * bits.Len(uint(m.decimation))}
+}                                  // as an Elias code
 func (m *average) fields(c *codec) { number(c, &m.decimation, 2, MaxProbes) }
 
 type training struct{ rows adaptive.Training }
 
-func (*training) kind() kind        { return kindTraining }
-func (*training) charge() Leakage   { return Leakage{} }
-func (m *training) fields(c *codec) { c.training(&m.rows) }
+func (*training) kind() kind             { return kindTraining }
+func (*training) charge() ledger.Leakage { return ledger.Leakage{} }
+func (m *training) fields(c *codec)      { c.training(&m.rows) }
 
 // plan publishes Alice's mask and training rows, and the seeds of the shuffle and of the tags.
 type plan struct {
@@ -118,8 +122,8 @@ type plan struct {
 	tagSeed []byte
 }
 
-func (*plan) kind() kind      { return kindPlan }
-func (*plan) charge() Leakage { return Leakage{Parameters: 1} } // that no average was asked for
+func (*plan) kind() kind             { return kindPlan }
+func (*plan) charge() ledger.Leakage { return ledger.Leakage{Parameters: 1} } // that no average was asked for
 func (m *plan) fields(c *codec) {
 	c.mask(&m.mask)
 	c.training(&m.rows)
@@ -130,9 +134,9 @@ func (m *plan) fields(c *codec) {
 // request opens a stage: Bob's doubt about each of its blocks, where 0 declines the block.
 type request struct{ doubts []uint8 }
 
-func (*request) kind() kind        { return kindRequest }
-func (m *request) charge() Leakage { return Leakage{Parameters: 8 * len(m.doubts)} }
-func (m *request) fields(c *codec) { list(c, &m.doubts, func(d *uint8) { number(c, d, 0, 255) }) }
+func (*request) kind() kind               { return kindRequest }
+func (m *request) charge() ledger.Leakage { return ledger.Leakage{Parameters: 8 * len(m.doubts)} }
+func (m *request) fields(c *codec)        { list(c, &m.doubts, func(d *uint8) { number(c, d, 0, 255) }) }
 
 // syndromes carries the next bits of every open block, and the first time their tags.
 type syndromes struct {
@@ -141,8 +145,8 @@ type syndromes struct {
 }
 
 func (*syndromes) kind() kind { return kindSyndromes }
-func (m *syndromes) charge() Leakage {
-	return Leakage{Syndromes: len(m.bits), Tags: toeplitz.TagBits * len(m.tags)}
+func (m *syndromes) charge() ledger.Leakage {
+	return ledger.Leakage{Syndromes: len(m.bits), Tags: toeplitz.TagBits * len(m.tags)}
 }
 
 func (m *syndromes) fields(c *codec) {
@@ -153,29 +157,26 @@ func (m *syndromes) fields(c *codec) {
 // status says of each open block whether Bob has found a word with its tag.
 type status struct{ found []byte }
 
-func (*status) kind() kind        { return kindStatus }
-func (m *status) charge() Leakage { return Leakage{Parameters: len(m.found)} }
-func (m *status) fields(c *codec) { c.bits(&m.found) }
+func (*status) kind() kind               { return kindStatus }
+func (m *status) charge() ledger.Leakage { return ledger.Leakage{Parameters: len(m.found)} }
+func (m *status) fields(c *codec)        { c.bits(&m.found) }
 
 // estimate closes a batch with the entropy of all the bits kept so far.
 type estimate struct {
 	keptBits, entropyBits int
-	cause                 cause
+	cause                 ledger.Cause
 }
 
 func (*estimate) kind() kind { return kindEstimate }
-func (m *estimate) charge() Leakage {
-	return Leakage{Parameters: bits.Len(uint(m.keptBits)) + bits.Len(uint(causes-1))}
+func (m *estimate) charge() ledger.Leakage {
+	return ledger.Leakage{Parameters: bits.Len(uint(m.keptBits)) + bits.Len(uint(ledger.Causes-1))}
 }
 
 func (m *estimate) fields(c *codec) {
 	number(c, &m.keptBits, 0, toeplitz.MaxBits)
 	number(c, &m.entropyBits, 0, int64(m.keptBits))
-	number(c, &m.cause, 0, int64(causes-1))
+	number(c, &m.cause, 0, int64(ledger.Causes-1))
 }
-
-// checkBits is the length of the last tag, which covers all the kept bits at once.
-const checkBits = 32
 
 // extract carries the extractor's seed and the first bits of its output. Both are empty in a refusal.
 type extract struct {
@@ -183,8 +184,8 @@ type extract struct {
 	digest      [8]byte // of the transcript and the seed: the check does not notice every damage to those
 }
 
-func (*extract) kind() kind        { return kindExtract }
-func (m *extract) charge() Leakage { return Leakage{Tags: len(m.check)} }
+func (*extract) kind() kind               { return kindExtract }
+func (m *extract) charge() ledger.Leakage { return ledger.Leakage{Tags: len(m.check)} }
 func (m *extract) fields(c *codec) {
 	c.bits(&m.seed)
 	c.bits(&m.check)
@@ -194,9 +195,9 @@ func (m *extract) fields(c *codec) {
 // confirm says whether Bob's output starts the same. A key exists only if it does, so the answer adds nothing.
 type confirm struct{ same bool }
 
-func (*confirm) kind() kind        { return kindConfirm }
-func (*confirm) charge() Leakage   { return Leakage{} }
-func (m *confirm) fields(c *codec) { c.flag(&m.same) }
+func (*confirm) kind() kind             { return kindConfirm }
+func (*confirm) charge() ledger.Leakage { return ledger.Leakage{} }
+func (m *confirm) fields(c *codec)      { c.flag(&m.same) }
 
 func (c *codec) labels(l *pairing.Labels) {
 	number(c, &l.Count, 0, MaxProbes)
@@ -213,7 +214,7 @@ func (c *codec) labels(l *pairing.Labels) {
 		c.failed = c.failed || n != 0 && n != l.Count
 	}
 	c.failed = c.failed || !slices.IsSorted(l.Seq) ||
-		slices.ContainsFunc(l.Time, func(t float64) bool { return math.IsNaN(t) || math.IsInf(t, 0) })
+		!finite.All(l.Time...)
 }
 
 func (c *codec) shape(s *series.Shape) {
@@ -236,7 +237,7 @@ func (c *codec) mask(m *word.Mask) {
 		}
 		planes := make([]byte, 4*n)
 		for i, mark := range *col {
-			planes[i], planes[n+i], planes[2*n+i], planes[3*n+i] = byte(mark.Class), mark.Layout, mark.Width, mark.Tag
+			planes[i], planes[n+i], planes[2*n+i], planes[3*n+i] = byte(mark.Class), mark.Layout, mark.Width, mark.Part
 		}
 		if c.deflated(&planes, min(budget, 4*MaxProbes)); !c.reading || c.failed {
 			return
@@ -244,7 +245,7 @@ func (c *codec) mask(m *word.Mask) {
 		n, budget = len(planes)/4, budget-len(planes)
 		*col = make([]word.Mark, n)
 		for i := range *col {
-			(*col)[i] = word.Mark{Class: int8(planes[i]), Layout: planes[n+i], Width: planes[2*n+i], Tag: planes[3*n+i]}
+			(*col)[i] = word.Mark{Class: int8(planes[i]), Layout: planes[n+i], Width: planes[2*n+i], Part: planes[3*n+i]}
 		}
 	})
 }

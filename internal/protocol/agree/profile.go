@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
@@ -38,7 +39,7 @@ func (p *profile) fields(c *codec) {
 }
 
 // update follows the batch that kept the most bits.
-func (p *profile) update(b *batch, l Ledger) {
+func (p *profile) update(b *batch, l ledger.Account) {
 	p.entropyPerMille = 1000 * l.EntropyBits / max(l.KeptBits, 1)
 	var kept, syndrome int
 	for _, blk := range slices.Concat(b.stages...) {
@@ -47,7 +48,7 @@ func (p *profile) update(b *batch, l Ledger) {
 		}
 	}
 	if kept > p.keptBits {
-		*p = profile{b.shape, b.decimation, adaptive.Choices(b.plan.mask), len(b.paired), kept, syndrome, p.entropyPerMille}
+		*p = profile{b.layout.Shape, b.layout.Decimation, adaptive.Choices(b.plan.mask), len(b.paired), kept, syndrome, p.entropyPerMille}
 	}
 }
 
@@ -70,7 +71,7 @@ func ProbesNeeded(stored []byte, securityBits int) int {
 	}
 	for n := 256; n < 1<<16; n += n / 8 {
 		short := int(float64(n) * (0.86 - 5/math.Sqrt(float64(n)))) // what the estimators leave of so few bits
-		if min(p.entropy(n), short)-p.syndrome(n)-toeplitz.TagBits*(1+n/4096)-2*securityBits >= 2*MinKeyBits {
+		if min(p.entropy(n), short)-p.syndrome(n)-toeplitz.TagBits*(1+n/4096)-2*securityBits >= 2*ledger.MinKeyBits {
 			return max(n*p.probes/p.keptBits*5/4, 2*series.MinRows*p.decimation)
 		}
 	}

@@ -9,6 +9,8 @@ import (
 	"math/bits"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/bitstring"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
@@ -45,7 +47,7 @@ func (m *sketch) fields(c *codec) {
 	c.training(&m.rows)
 	number(c, &m.budget, 0, 4*toeplitz.MaxBits)
 	m.syndromes.fields(c)
-	number(c, &m.keyBytes, MinKeyBits/8, toeplitz.MaxBits/8)
+	number(c, &m.keyBytes, ledger.MinKeyBits/8, toeplitz.MaxBits/8)
 }
 
 var errProfile = errors.New("the stored channel profile does not fit these probes")
@@ -56,8 +58,9 @@ func (o OneShot) open(stored []byte, labels pairing.Labels) (profile, *batch, er
 	if !decode(stored, &p) || !sameShape(series.Common(p.shape, series.ShapeOf(o.Trace.Layout)), p.shape) {
 		return p, nil, errProfile
 	}
-	b := &batch{shape: p.shape, frame: series.NewFrame(labels), decimation: p.decimation}
-	if b.rows() < series.MinRows {
+	b := &batch{layout: o.Settings.layout(labels, p.shape)}
+	b.layout.Decimation = p.decimation
+	if b.layout.Rows() < series.MinRows {
 		return p, nil, fmt.Errorf("%d fresh probes are too few: this channel takes at least %d", labels.Count, series.MinRows*p.decimation)
 	}
 	return p, b, nil
@@ -109,52 +112,54 @@ func (o OneShot) Sketch(stored []byte, mask io.Reader) ([]byte, protocol.Channel
 	// The health test is the full estimate on the fresh bits, capped by the earlier session's.
 	// The mask earns no credit: the key is to stay secret even if the mask does not.
 	cells, n := m.mask.Cells()
-	kept := e.word.AppendBits(nil, cells)
+	kept := e.Word.AppendBits(nil, cells)
 	defer clear(kept)
-	var health audit
-	if err := health.look(e, nil, func(word.Cell) bool { return true }, kept, true); err != nil {
+	health := ledger.Audit{Strict: o.Settings.Strict}
+	defer o.Settings.estimating()()
+	if err := health.Look(e, nil, func(word.Cell) bool { return true }, kept, true); err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
-	entropyBits, margin := min(health.entropyBits(n), p.entropy(n)), 2*o.Settings.SecurityBits
+	entropyBits, margin := min(health.EntropyBits(n), p.entropy(n)), 2*o.Settings.SecurityBits
 	estimateBits := bits.Len(uint(n)) // the budget and the key's length both follow from the estimate
 
 	// There is no second round, so half of what a short key would leave over goes to the syndromes too.
 	m.budget = p.syndrome(n)
-	spare := entropyBits - m.budget - toeplitz.TagBits*len(b.stages[0]) - estimateBits - margin - MinKeyBits
+	spare := entropyBits - m.budget - toeplitz.TagBits*len(b.stages[0]) - estimateBits - margin - ledger.MinKeyBits
 	m.budget += max(spare, 0) / 2
 	lengths, pads, err := o.deal(b, n, m.budget, mask)
 	if err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
 	for i, blk := range b.stages[0] {
-		masked := xor(e.word.AppendBits(nil, blk.cells), pads[i])
+		masked := xor(e.Word.AppendBits(nil, blk.cells), pads[i])
 		m.syndromes.tags = append(m.syndromes.tags, b.tagger.Tag(masked))
 		m.syndromes.bits = append(m.syndromes.bits, blk.code.Syndrome(nil, masked)[:lengths[i]]...)
 	}
 	leaked := m.syndromes.charge().Total() + estimateBits
-	if m.keyBytes = (entropyBits - leaked - margin) / 8; 8*m.keyBytes < MinKeyBits {
+	if m.keyBytes = (entropyBits - leaked - margin) / 8; 8*m.keyBytes < ledger.MinKeyBits {
 		return nil, protocol.ChannelKey{}, fmt.Errorf("the fresh probes hold too little: %d entropy - %d leaked - %d margin is under %d bits",
-			entropyBits, leaked, margin, MinKeyBits)
+			entropyBits, leaked, margin, ledger.MinKeyBits)
 	}
 	public := encode(nil, m)
 	key, err := m.key(public, stored, kept, mask)
 	return public, key, err
 }
 
-func (o OneShot) quantize(p profile, b *batch, index []int, mask io.Reader) (e evidence, err error) {
-	e = evidence{settings: o.Settings, batch: b, series: newSeries(o.Settings, o.Trace, index, b)}
+func (o OneShot) quantize(p profile, b *batch, index []int, mask io.Reader) (e ledger.Evidence, err error) {
+	e = ledger.Evidence{Plan: b.layout, Series: b.layout.Measure(o.Trace, index)}
 	if q := o.Settings.Quantizer; q != nil {
-		if e.word, err = word.Quantize(q, e.series.Arranged); err != nil {
+		if e.Word, err = word.Quantize(q, e.Series.Arranged); err != nil {
 			return e, err
 		}
 	} else {
-		e.quantized = adaptive.QuantizeAs(e.series.input(b.frame), p.choices)
-		e.word = e.quantized.Word
+		e.Quantized = adaptive.QuantizeAs(adaptive.InputOf(e.Series, b.layout.Frame), p.choices)
+		e.Word = e.Quantized.Word
 	}
-	if _, n := e.word.Mask.Cells(); n < MinKeyBits || n > toeplitz.MaxBits {
+	if _, n := e.Word.Mask.Cells(); n < ledger.MinKeyBits || n > toeplitz.MaxBits {
 		return e, fmt.Errorf("the fresh probes give %d bits: the channel is not as it was", n)
 	}
-	return e, o.plan(b, e.word.Mask, e.quantized.Disclose(), mask)
+	e.AliceRows = e.Quantized.Disclose()
+	return e, o.plan(b, e.Word.Mask, e.AliceRows, mask)
 }
 
 // plan cuts the word into one stage of blocks.
@@ -170,7 +175,7 @@ func (m *sketch) key(public, stored, kept []byte, mask io.Reader) (protocol.Chan
 	if err != nil {
 		return protocol.ChannelKey{}, err
 	}
-	key := pack(toeplitz.Hash(seed, kept, 8*m.keyBytes))
+	key := bitstring.Pack(toeplitz.Hash(seed, kept, 8*m.keyBytes))
 	return protocol.ChannelKey{Key: key, SecretBits: 8 * len(key), Transcript: sha256.Sum256(public), Profile: stored}, nil
 }
 
@@ -215,13 +220,13 @@ func (o OneShot) reconcile(m *sketch, stored []byte, mask io.Reader) ([]byte, er
 	if err != nil {
 		return nil, err
 	}
-	if err := checkMask(m.mask, m.rows, b.rows(), o.Settings); err != nil {
+	if err := checkMask(m.mask, m.rows, b.layout.Rows(), o.Settings); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrMessage, err)
 	}
 	if err := o.plan(b, m.mask, m.rows, mask); err != nil {
 		return nil, err
 	}
-	model, err := newSeries(o.Settings, o.Trace, index, b).model(o.Settings, b)
+	model, err := model(b.layout.Measure(o.Trace, index), o.Settings, b)
 	if err != nil {
 		return nil, err
 	}

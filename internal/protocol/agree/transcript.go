@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -84,9 +85,9 @@ func (t *Transcript) Script() (Script, error) {
 			b := &s.Batches[len(s.Batches)-1]
 			b.paired = b.offered.Select(m.positions())
 		case *plan:
-			random = append(append(random, m.shuffle[:]...), pack(m.tagSeed)...)
+			random = append(append(random, m.shuffle[:]...), bitstring.Pack(m.tagSeed)...)
 		case *extract:
-			random = append(random, pack(m.seed)...)
+			random = append(random, bitstring.Pack(m.seed)...)
 		}
 	}
 	s.Random = bytes.NewReader(random)

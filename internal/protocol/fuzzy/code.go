@@ -11,6 +11,7 @@ import (
 
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/codes/bch"
+	"github.com/fadekey/fadekey/internal/bitstring"
 )
 
 const (
@@ -70,10 +71,10 @@ func (c Code) Helper(response []byte) ([]byte, error) {
 	if len(response) != c.ResponseSize() {
 		return nil, fmt.Errorf("a response has %d bytes, not %d", c.ResponseSize(), len(response))
 	}
-	word := unpack(response, c.N)
+	word := bitstring.Unpack(response, c.N)
 	defer clear(word)
 	helper := make([]byte, (built.helperBits+7)/8)
-	pack(helper, built.Syndrome(make([]byte, 0, built.helperBits), word))
+	bitstring.PackInto(helper, built.Syndrome(make([]byte, 0, built.helperBits), word))
 	return helper, nil
 }
 
@@ -89,32 +90,15 @@ func (c Code) Reproduce(reference, helper []byte) (response []byte, ok bool) {
 	defer clear(d.llr)
 	defer clear(d.word)
 	for i := range d.llr {
-		d.llr[i] = float32(1 - 2*int(bit(reference, i)))
+		d.llr[i] = float32(1 - 2*int(bitstring.At(reference, i)))
 	}
-	if !d.Decode(d.word, d.llr, unpack(helper, built.helperBits), nil) {
+	if !d.Decode(d.word, d.llr, bitstring.Unpack(helper, built.helperBits), nil) {
 		return nil, false
 	}
 	response = make([]byte, len(reference))
-	pack(response, d.word)
+	bitstring.PackInto(response, d.word)
 	if spare := c.N % 8; spare != 0 { // bits beyond the word have no noise
 		response[len(response)-1] |= reference[len(reference)-1] & (0xff >> spare)
 	}
 	return response, true
-}
-
-func bit(packed []byte, i int) byte { return packed[i>>3] >> (7 - i&7) & 1 }
-
-func unpack(packed []byte, n int) []byte {
-	word := make([]byte, n)
-	for i := range word {
-		word[i] = bit(packed, i)
-	}
-	return word
-}
-
-// pack sets the bits of word in dst, which must be zero.
-func pack(dst, word []byte) {
-	for i, b := range word {
-		dst[i>>3] |= b << (7 - i&7)
-	}
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/entropy"
+	"github.com/fadekey/fadekey/internal/bitstring"
 )
 
 const (
@@ -88,7 +89,7 @@ func Enroll(readings [][]byte, opt Options) (*Enrolment, error) {
 	values := make([]byte, len(s.pairs))
 	defer clear(values)
 	for i, cell := range s.pairs {
-		values[i] = bit(distinct[0], cell)
+		values[i] = bitstring.At(distinct[0], cell)
 	}
 	src := source{pairs: len(values), ones: s.ones, noise: max(cmp.Or(opt.Noise, usualNoise), s.noise)}
 	if len(distinct) == 1 {

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+
+	"github.com/fadekey/fadekey/internal/bitstring"
 )
 
 const pairSize = 4
@@ -45,7 +47,7 @@ func (l Layout) Condense(reading []byte, random io.Reader) ([]byte, error) {
 	}
 	pairs, votes := l.Pairs, l.votes()
 	for i := range l.Code.N {
-		sum := int32(bit(coins, i)) // half a vote
+		sum := int32(bitstring.At(coins, i)) // half a vote
 		for range votes {
 			p := binary.BigEndian.Uint32(pairs)
 			pairs = pairs[pairSize:]

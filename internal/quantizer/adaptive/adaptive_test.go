@@ -15,15 +15,15 @@ func TestTagsSayNothingAboutValues(t *testing.T) {
 			if c.from != next {
 				t.Fatalf("layout %d has a gap at quantile %d", id+1, next)
 			}
-			if next = c.to; mass[c.tag] == nil {
-				mass[c.tag] = make([]int, 1<<c.width)
+			if next = c.to; mass[c.part] == nil {
+				mass[c.part] = make([]int, 1<<c.width)
 			}
-			mass[c.tag][c.value] += c.to - c.from
+			mass[c.part][c.value] += c.to - c.from
 		}
-		for tag, byValue := range mass {
+		for part, byValue := range mass {
 			for _, m := range byValue {
 				if m != byValue[0] || next != quantiles {
-					t.Errorf("layout %d, tag %d: values have the masses %v", id+1, tag, byValue)
+					t.Errorf("layout %d, part %d: values have the masses %v", id+1, part, byValue)
 				}
 			}
 		}
@@ -32,7 +32,7 @@ func TestTagsSayNothingAboutValues(t *testing.T) {
 
 func TestNoCellIsNarrowerThanTheResolution(t *testing.T) {
 	for step := 0.01; step < 2; step *= 1.3 {
-		if id, _ := marketFor(1e5).best(1e-3, step); id != 0 && layouts[id].narrowest() < step || id == 0 && step < 1 {
+		if id, _ := valuationFor(1e5).best(1e-3, step); id != 0 && layouts[id].narrowest() < step || id == 0 && step < 1 {
 			t.Errorf("step %.2f gets layout %d", step, id)
 		}
 	}

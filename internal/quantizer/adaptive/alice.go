@@ -19,6 +19,21 @@ type Input struct {
 	Held  [][]bool  // per column: rows without a measurement; may be nil
 }
 
+// InputOf prepares a side's series for quantizing.
+func InputOf(m *series.Measured, frame *series.Frame) Input {
+	in := Input{White: m.White}
+	for _, step := range m.Steps() {
+		in.Steps = append(in.Steps, Resolution(step, m.Decimation))
+	}
+	for _, col := range m.Arranged {
+		in.Raw = append(in.Raw, frame.Decimate(col, m.Decimation))
+	}
+	if m.Decimation == 1 {
+		in.Held = m.Held
+	}
+	return in
+}
+
 // Output is Alice's word, with what the ledger's predictor needs to attack it.
 type Output struct {
 	Word    *word.Word
@@ -87,21 +102,21 @@ func Reciprocal(noise []Noise) bool {
 
 // Quantize is Alice's half.
 func Quantize(in Input, noise []Noise) Output {
-	at := func(prices market) chooser {
+	at := func(worth valuation) chooser {
 		return func(c int, _ int8, rms float64) uint8 {
-			id, _ := prices.best(noise[c].at(rms), in.Steps[c]/rms)
+			id, _ := worth.best(noise[c].at(rms), in.Steps[c]/rms)
 			return id
 		}
 	}
 	// What a bit is worth depends on how many there are, so a first plan only counts them.
-	draft, _ := plan(in, at(marketFor(math.Inf(1))))
+	draft, _ := plan(in, at(valuationFor(math.Inf(1))))
 	samples := 0
 	for _, col := range draft {
 		for _, m := range col {
 			samples += min(int(m.Layout), 1)
 		}
 	}
-	return quantize(in, at(marketFor(float64(samples))))
+	return quantize(in, at(valuationFor(float64(samples))))
 }
 
 // A Choice is the layout that one column used at one scale.
@@ -152,7 +167,7 @@ func quantize(in Input, choose chooser) Output {
 		for row, m := range mask[c] {
 			if l := layouts[m.Layout]; l != nil {
 				at := l[sort.Search(len(l)-1, func(i int) bool { return out.Normal[c][row] < e[l[i].to] })]
-				mask[c][row].Width, mask[c][row].Tag, out.Word.Values[c][row] = at.width, at.tag, at.value
+				mask[c][row].Width, mask[c][row].Part, out.Word.Values[c][row] = at.width, at.part, at.value
 			}
 		}
 	}

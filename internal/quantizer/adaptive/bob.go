@@ -103,7 +103,7 @@ func (m *model) AppendLLRs(dst []float32, cells []word.Cell) []float32 {
 		var mass [4][2]float64
 		total := 1e-300
 		for _, c := range layouts[mark.Layout] {
-			if c.tag == mark.Tag && c.width > 0 {
+			if c.part == mark.Part && c.width > 0 {
 				p := belief.between(col.edges[c.from], col.edges[c.to])
 				total += p
 				for b := range c.width {

@@ -21,12 +21,12 @@ const quantiles = 96
 
 // A cell is an interval of quantiles and the symbol that stands for it.
 type cell struct {
-	from, to          int
-	width, tag, value uint8
+	from, to           int
+	width, part, value uint8
 }
 
-// A layout covers the quantiles with cells, in ascending order. Cells with the same tag are
-// equally likely, so the public tag says nothing about the secret value.
+// A layout covers the quantiles with cells, in ascending order. Cells with the same part are
+// equally likely, so the public part says nothing about the secret value.
 type layout []cell
 
 // layouts is part of the wire format: a mark names its layout by index. Layout 0 drops the sample.
@@ -39,7 +39,7 @@ var layouts = []layout{
 	levels(2, 1), levels(2, 2), levels(2, 3), levels(3, 1), levels(3, 2), levels(4, 1), levels(4, 2),
 }
 
-// signs keeps the sign. Magnitudes below the first edge are in the guard band, and the tag tells
+// signs keeps the sign. Magnitudes below the first edge are in the guard band, and the part tells
 // between which of the further edges the magnitude lies.
 func signs(edges ...int) layout {
 	const middle = quantiles / 2
@@ -52,19 +52,19 @@ func signs(edges ...int) layout {
 		if i+1 < len(edges) {
 			outer = edges[i+1]
 		}
-		tag := uint8(i + 1)
-		l = slices.Concat(layout{{middle - outer, middle - inner, 1, tag, 0}}, l, layout{{middle + inner, middle + outer, 1, tag, 1}})
+		part := uint8(i + 1)
+		l = slices.Concat(layout{{middle - outer, middle - inner, 1, part, 0}}, l, layout{{middle + inner, middle + outer, 1, part, 1}})
 	}
 	return l
 }
 
-// levels keeps width Gray-coded bits. Each level is split in tags parts, and the tag names the
-// part: it keeps apart the values between which Bob must decide, as a guard band would, but drops nothing.
-func levels(width uint8, tags int) layout {
-	l := make(layout, tags<<width)
+// levels keeps width Gray-coded bits. Each level is split in parts, and the part is
+// public: it keeps apart the values between which Bob must decide, as a guard band would, but drops nothing.
+func levels(width uint8, parts int) layout {
+	l := make(layout, parts<<width)
 	for i := range l {
-		level := i / tags
-		l[i] = cell{i * quantiles / len(l), (i + 1) * quantiles / len(l), width, uint8(i % tags), uint8(level ^ level>>1)}
+		level := i / parts
+		l[i] = cell{i * quantiles / len(l), (i + 1) * quantiles / len(l), width, uint8(i % parts), uint8(level ^ level>>1)}
 	}
 	return l
 }
@@ -73,7 +73,7 @@ func levels(width uint8, tags int) layout {
 func find(m word.Mark, value uint8) (cell, bool) {
 	if int(m.Layout) < len(layouts) {
 		for _, c := range layouts[m.Layout] {
-			if c.width == m.Width && c.tag == m.Tag && c.value == value {
+			if c.width == m.Width && c.part == m.Part && c.value == value {
 				return c, true
 			}
 		}
@@ -81,7 +81,7 @@ func find(m word.Mark, value uint8) (cell, bool) {
 	return cell{}, false
 }
 
-// Valid reports whether every mark of a received mask names a layout and a tag that exist.
+// Valid reports whether every mark of a received mask names a layout and a part that exist.
 func Valid(mask word.Mask) bool {
 	for _, col := range mask {
 		for _, m := range col {
@@ -140,14 +140,14 @@ func integrate(noise float64) []forecast {
 			cdf[q] = normalCDF((edge - mean) / math.Sqrt(noise))
 		}
 		for id, l := range layouts {
-			var mass [8][4][2]float64 // by tag, bit position and bit
+			var mass [8][4][2]float64 // by part, bit position and bit
 			for _, c := range l {
 				for b := range c.width {
-					mass[c.tag][b][c.value>>b&1] += cdf[c.to] - cdf[c.from]
+					mass[c.part][b][c.value>>b&1] += cdf[c.to] - cdf[c.from]
 				}
 			}
-			for _, tag := range mass {
-				for _, p := range tag {
+			for _, part := range mass {
+				for _, p := range part {
 					sum := p[0] + p[1]
 					out[id].bits += sum / points
 					if min(p[0], p[1]) > 1e-12 {
@@ -160,20 +160,20 @@ func integrate(noise float64) []forecast {
 	return out
 }
 
-// A market holds the prices by which layouts are compared. They only steer the choice: the ledger
+// A valuation is what a bit is taken to be worth when layouts are compared. It only steers the choice: the ledger
 // is computed from what then happens.
-type market struct{ entropyPerBit float64 }
+type valuation struct{ entropyPerBit float64 }
 
-// marketFor expects of a word of this many bits a little less than the estimators give to perfect ones.
-func marketFor(bits float64) market {
-	return market{min(max(0.88-3.8/math.Sqrt(bits+1), 0.55), 0.86)}
+// valuationFor expects of a word of this many bits a little less than the estimators give to perfect ones.
+func valuationFor(bits float64) valuation {
+	return valuation{min(max(0.88-3.8/math.Sqrt(bits+1), 0.55), 0.86)}
 }
 
 // best returns the layout with the highest expected yield, and that yield in secret bits per sample.
 //
 // Step is the resolution of the measurements in standard deviations. No cell may be narrower:
-// with whole decibels, a narrow cell would often hold one possible value, and its tag would give the bit away.
-func (m market) best(noise, step float64) (id uint8, yield float64) {
+// with whole decibels, a narrow cell would often hold one possible value, and its part would give the bit away.
+func (m valuation) best(noise, step float64) (id uint8, yield float64) {
 	const leakFactor, leakPerBit, leastYield = 1.08, 0.02, 0.02
 	if !(noise < 0.8 && step < 1.25) {
 		return 0, 0

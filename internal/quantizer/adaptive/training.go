@@ -36,6 +36,15 @@ func Disclose(m series.Matrix) Training {
 	return out
 }
 
+// Spread puts disclosed values back in their rows.
+func Spread(values []float32, rows int) []float64 {
+	x := make([]float64, rows)
+	for i, row := range TrainingRows(rows) {
+		x[row] = float64(values[i])
+	}
+	return x
+}
+
 // Noise says which share of a component's variance the other side cannot know, where the
 // component has the scale s: Floor/s² + Relative.
 type Noise struct{ Floor, Relative float32 }
@@ -132,7 +141,7 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 	least := frame.LeastDecimation(arranged)
 	arranged = arranged[:min(len(arranged), 8)]
 	white, gain := frame.Whiten(arranged, 1)
-	noisePower, prices := make([]float64, len(white)), marketFor(float64(white.Rows()*len(white)))
+	noisePower, worth := make([]float64, len(white)), valuationFor(float64(white.Rows()*len(white)))
 	best, bestYield := 1, 0.0
 	for c, col := range white {
 		s := classify(col, steps[c])
@@ -144,7 +153,7 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 			rows[k]++
 		}
 		for _, k := range slices.Sorted(maps.Keys(rows)) {
-			_, yield := prices.best(l.noise.at(s.rms[k]), steps[c]/s.rms[k])
+			_, yield := worth.best(l.noise.at(s.rms[k]), steps[c]/s.rms[k])
 			bestYield += yield * float64(rows[k]) * untrained(len(col))
 		}
 	}
@@ -157,11 +166,11 @@ func Decimation(frame *series.Frame, arranged series.Matrix, steps []float64, pe
 		if d > 1 {
 			white, gain = frame.Whiten(arranged, d)
 		}
-		prices, total := marketFor(float64(white.Rows()*len(white))), 0.0
+		worth, total := valuationFor(float64(white.Rows()*len(white))), 0.0
 		for c, col := range white {
 			rms := series.RMS(col)
 			rho := max(0, 1-noisePower[c]/float64(d)*gain[c]/(rms*rms))
-			_, yield := prices.best(1-rho*rho, Resolution(steps[c], d)/rms)
+			_, yield := worth.best(1-rho*rho, Resolution(steps[c], d)/rms)
 			total += yield * float64(len(col)) * untrained(len(col))
 		}
 		// A forecast must beat a finer series clearly, since it rests on the noise being white.

@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/finite"
 )
 
 // Labels are what one side may say about its probes without giving away what it measured.
@@ -24,9 +25,9 @@ func Label(t *csi.Trace) (Labels, []int) {
 	hasSeq, hasTime := t.Fields.Has(csi.HasSeq), t.Fields.Has(csi.HasTime)
 	var index []int
 	for i := range t.Probes {
-		if p := &t.Probes[i]; measured(p) && (hasSeq || !hasTime || finite(p.Time)) {
+		if p := &t.Probes[i]; measured(p) && (hasSeq || !hasTime || finite.Is(p.Time)) {
 			index = append(index, i)
-			hasTime = hasTime && finite(p.Time)
+			hasTime = hasTime && finite.Is(p.Time)
 		}
 	}
 	switch {
@@ -52,11 +53,9 @@ func Label(t *csi.Trace) (Labels, []int) {
 	return l, index
 }
 
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
-
 func measured(p *csi.Probe) bool {
-	return slices.ContainsFunc(p.RSSI, finite) ||
-		slices.ContainsFunc(p.CSI, func(h complex128) bool { return h != 0 && finite(real(h)+imag(h)) })
+	return slices.ContainsFunc(p.RSSI, finite.Is) ||
+		slices.ContainsFunc(p.CSI, func(h complex128) bool { return h != 0 && finite.Is(real(h)+imag(h)) })
 }
 
 // Select returns the labels at the given positions.

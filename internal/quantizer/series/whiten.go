@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/fadekey/fadekey/internal/finite"
 )
 
 // Order returns the length of the linear predictor for a series. The first Order rows have no
@@ -125,7 +127,7 @@ func Solve(a mat.Symmetric, b []float64) []float64 {
 		return make([]float64, len(b))
 	}
 	lapack64.Potrs(factor, blas64.General{Rows: len(x), Cols: 1, Stride: 1, Data: x})
-	if sum := floats.Sum(x); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if sum := floats.Sum(x); !finite.Is(sum) {
 		clear(x)
 	}
 	return x

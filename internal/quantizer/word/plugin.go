@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/fadekey/fadekey/internal/finite"
 	"github.com/fadekey/fadekey/quantizer"
 )
 
@@ -20,7 +21,7 @@ func Quantize(q quantizer.Quantizer, columns [][]float64) (*Word, error) {
 			if s.Width > quantizer.MaxWidth || s.Width > 0 && int(s.Value) >= 1<<s.Width {
 				return nil, fmt.Errorf("the quantizer returned the value %d with a width of %d bits", s.Value, s.Width)
 			}
-			marks[row] = Mark{Layout: s.Width, Width: s.Width, Tag: s.Tag}
+			marks[row] = Mark{Layout: s.Width, Width: s.Width, Part: s.Tag}
 			if s.Width > 0 {
 				values[row] = s.Value
 			}
@@ -51,7 +52,7 @@ func NewCalibrated(q quantizer.Quantizer, columns [][]float64, mask Mask) (Model
 		}
 		marks, bits := make([]quantizer.Mark, len(col)), 0
 		for row, mark := range col {
-			marks[row] = quantizer.Mark{Width: mark.Width, Tag: mark.Tag}
+			marks[row] = quantizer.Mark{Width: mark.Width, Tag: mark.Part}
 			m.first[c] = append(m.first[c], int32(bits))
 			bits += int(mark.Width)
 		}
@@ -62,7 +63,7 @@ func NewCalibrated(q quantizer.Quantizer, columns [][]float64, mask Mask) (Model
 		for _, g := range guesses {
 			sum += math.Abs(float64(g))
 		}
-		if math.IsNaN(sum) || math.IsInf(sum, 0) {
+		if !finite.Is(sum) {
 			return nil, fmt.Errorf("the quantizer returned a guess that is not finite")
 		}
 		for _, g := range guesses {

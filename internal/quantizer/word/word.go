@@ -6,7 +6,7 @@ type Mark struct {
 	Class  int8  // local scale, in half octaves
 	Layout uint8 // how the sample was quantized; 0 if it was not
 	Width  uint8 // bits kept; 0 inside a guard band
-	Tag    uint8 // guard information
+	Part   uint8 // which part of its cell the sample lies in
 }
 
 // A Mask holds the marks of every column and row. An unused column is nil.

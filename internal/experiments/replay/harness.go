@@ -1,0 +1,232 @@
+// Package replay runs both sides of a key agreement in one process. Its harness is the only place
+// that sees both, so it alone can compare them.
+package replay
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"io"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/ledger"
+	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/protocol"
+	"github.com/fadekey/fadekey/internal/protocol/agree"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+)
+
+// Options shape a run with both sides in one process.
+type Options struct {
+	Seed      uint64            // of the public randomness, so that a run repeats
+	NotSecret string            // why the key must not be used, if so
+	Follow    *agree.Transcript // of a live run, whose batches and randomness to repeat
+	Plug      func(*agree.Settings)
+}
+
+// A Run is the outcome of a key agreement, with what a report shows of it.
+type Run struct {
+	party.Result
+	AliceKey, BobKey protocol.ChannelKey
+	Transcript       *agree.Transcript
+
+	// Of the last batch; nil if it had too few probes. EveSeries is aligned with Alice's.
+	AliceSeries, BobSeries, EveSeries *series.Measured
+	// Bits are the reconciled bits before hashing, one per byte.
+	Bits []byte
+}
+
+// Details returns what a report shows of Alice, Bob and Eve.
+func (r *Run) Details() [3]party.Detail {
+	return [3]party.Detail{{Series: r.AliceSeries, Bits: r.Bits}, {Series: r.BobSeries}, {Series: r.EveSeries}}
+}
+
+// harness passes messages between the two sides, and is the only place that sees both.
+type harness struct {
+	settings agree.Settings
+	alice    *agree.Alice
+	bob      *agree.Bob
+
+	bobWrong, eveWrong, eveBits, eveBlocks int
+	information                            *ledger.Information
+	probes                                 int // behind information
+}
+
+// Agree runs both sides. Eve may be nil. A refusal is no error.
+func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt Options) (*Run, error) {
+	settings, err := party.Settings(cfg)
+	if err != nil {
+		return nil, err
+	}
+	if opt.Plug != nil {
+		opt.Plug(&settings)
+	}
+	batches, random, err := opt.script(alice, bob)
+	if err != nil {
+		return nil, err
+	}
+	h := &harness{settings: settings, alice: agree.NewAlice(settings, random), bob: agree.NewBob(settings)}
+	for _, b := range batches {
+		if err := h.batch(ctx, b, eve); err != nil {
+			return nil, err
+		}
+	}
+	first, err := h.alice.Finish()
+	if err == nil {
+		err = h.exchange(ctx, first)
+	}
+	if err != nil {
+		return nil, err
+	}
+	run := h.run()
+	run.Correlation = Correlation(alice, bob)
+	if eve != nil {
+		run.Assumes = nil
+	}
+	if opt.NotSecret != "" {
+		run.NotSecret = &opt.NotSecret
+	}
+	return run, nil
+}
+
+type batch struct {
+	alice, bob *csi.Trace
+	last       bool
+}
+
+func (opt Options) script(alice, bob *csi.Trace) ([]batch, io.Reader, error) {
+	var seed [32]byte
+	binary.LittleEndian.PutUint64(seed[:], opt.Seed)
+	random := rand.NewChaCha8(seed)
+	if opt.Follow == nil {
+		return []batch{{alice, bob, true}}, random, nil
+	}
+	script, err := opt.Follow.Script()
+	var batches []batch
+	for _, b := range script.Batches {
+		a, c := b.Select(alice, bob)
+		batches = append(batches, batch{a, c, b.Last})
+	}
+	return batches, io.MultiReader(script.Random, random), err
+}
+
+func (h *harness) exchange(ctx context.Context, first []byte) error {
+	toBob := [][]byte{first}
+	for len(toBob) > 0 {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		toAlice, err := h.bob.Step(toBob[0])
+		if err != nil {
+			return err
+		}
+		toBob = toBob[1:]
+		for _, message := range toAlice {
+			out, err := h.alice.Step(message)
+			if err != nil {
+				return err
+			}
+			toBob = append(toBob, out...)
+		}
+	}
+	return nil
+}
+
+func (h *harness) batch(ctx context.Context, b batch, eve *csi.Trace) error {
+	before := h.alice.Ledger()
+	h.bob.Load(b.bob)
+	first, err := h.alice.Offer(b.alice, eve, b.last)
+	if err == nil {
+		err = h.exchange(ctx, first)
+	}
+	if err != nil || h.alice.Series() == nil {
+		return err
+	}
+	h.inform(h.alice.Information(h.bob.Series()), len(h.alice.Series().Index))
+	w := h.alice.Word()
+	if w == nil {
+		return nil
+	}
+	cells, _ := w.Mask.Cells()
+	truth := w.AppendBits(nil, cells)
+	h.bobWrong += agree.Distance(truth, h.bob.Guess().AppendBits(nil, cells))
+	if views := h.alice.EveViews(); len(views) > 0 && h.alice.Ledger().KeptBits > before.KeptBits {
+		guess, blocks, err := agree.Eavesdrop(h.settings, h.alice.Transcript(), views)
+		if err != nil {
+			return errors.Join(errors.New("playing Eve"), err)
+		}
+		h.eveWrong += agree.Distance(truth, guess.AppendBits(nil, cells))
+		h.eveBits, h.eveBlocks = h.eveBits+len(truth), h.eveBlocks+blocks
+	}
+	return nil
+}
+
+// inform keeps the estimates of the batch with the most probes.
+func (h *harness) inform(i ledger.Information, probes int) {
+	if probes > h.probes {
+		h.information, h.probes = &i, probes
+	}
+}
+
+func (h *harness) run() *Run {
+	run := &Run{
+		Result: party.ResultOf(h.alice), AliceKey: h.alice.Key(), BobKey: h.bob.Key(), Transcript: h.alice.Transcript(),
+		AliceSeries: h.alice.Series(), BobSeries: h.bob.Series(), Bits: h.alice.KeptBits(),
+	}
+	run.Conclude(h.alice.Ledger(), run.AliceKey.Key)
+	run.KeysMatch = new(len(run.AliceKey.Key) > 0 && bytes.Equal(run.AliceKey.Key, run.BobKey.Key))
+	run.Information = h.information
+	if run.RawBits > 0 {
+		run.BitDisagreement = new(float64(h.bobWrong) / float64(run.RawBits))
+	}
+	if views := h.alice.EveViews(); len(views) > 0 {
+		run.EveSeries = views[0]
+	}
+	if h.eveBits > 0 {
+		run.Eve = &party.Eve{BitErrorRate: float64(h.eveWrong) / float64(h.eveBits), BlocksDecoded: h.eveBlocks}
+	}
+	if h.settings.WholeBlocks {
+		run.Nominal = &party.Nominal{
+			Bits:      (run.Blocks - run.FailedBlocks) * party.NominalBitsPerBlock,
+			KeysMatch: run.KeptBits > 0 && sha256.Sum256(h.alice.KeptBits()) == sha256.Sum256(h.bob.KeptBits()),
+		}
+	}
+	return run
+}
+
+// Correlation returns Pearson's r of the paired values: of the RSSI, or the median over subcarriers
+// of the amplitudes in dB with every probe normalized to unit power. It is nil if a side never changes.
+func Correlation(alice, bob *csi.Trace) *float64 {
+	labelsA, indexA := pairing.Label(alice)
+	labelsB, indexB := pairing.Label(bob)
+	inA, inB, _ := pairing.Pair(labelsA, labelsB)
+	if len(inA) < 2 {
+		return nil
+	}
+	shape := series.Common(series.ShapeOf(alice.Layout), series.ShapeOf(bob.Layout))
+	indexA, indexB = pairing.Pick(indexA, inA), pairing.Pick(indexB, inB)
+	a, b := series.Amplitudes(alice, indexA, shape), series.Amplitudes(bob, indexB, shape)
+	if shape.Paths > 0 && stat.StdDev(a[0], nil) < 0.01 { // flat fading: normalizing leaves only rounding
+		a, b = series.Matrix{series.Level(alice, indexA)}, series.Matrix{series.Level(bob, indexB)}
+	}
+	var all []float64
+	for c := range a {
+		if r := stat.Correlation(series.Standardize(a[c]), series.Standardize(b[c]), nil); !math.IsNaN(r) {
+			all = append(all, r)
+		}
+	}
+	if len(all) == 0 {
+		return nil
+	}
+	slices.Sort(all)
+	return new((all[(len(all)-1)/2] + all[len(all)/2]) / 2)
+}

@@ -1,0 +1,132 @@
+package node
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"time"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/protocol"
+)
+
+// Each batch has a fixed cost, and each look at the ledger widens its confidence interval, so
+// batches are few and grow.
+const (
+	smallestBatch = 400
+	batchMargin   = 1.25 // over the probes that the rate so far says are missing
+)
+
+// An Agreement is the outcome of one key agreement, on one side.
+type Agreement struct {
+	party.Result
+	Key    protocol.ChannelKey // empty after a refusal
+	Trace  *csi.Trace          // the last batch of probes
+	Detail party.Detail
+
+	exhausted bool // Alice's source has no more probes
+}
+
+// Agree probes until the ledger holds Alice's probing.key_bits, or until her time limit, and then
+// extracts a key. Both sides call it. A refusal is no error.
+func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
+	n := s.node
+	side, next, err := s.newParty()
+	if err != nil {
+		return nil, err
+	}
+	a := &Agreement{Trace: &csi.Trace{Layout: n.about.Layout}}
+	firstSeq := int64(-1)
+	for {
+		b, err := next(ctx)
+		if err != nil {
+			return nil, err
+		} else if b == nil {
+			break
+		}
+		if a.Trace, a.exhausted = b.trace, b.exhausted; firstSeq < 0 {
+			firstSeq = b.opening.Seq
+		}
+		if err := side.Batch(ctx, s, b.trace); err != nil {
+			return nil, err
+		}
+		n.meter.update(true, func(status *Status) { status.SecretBits = side.Result().Balance() })
+		if n.options.OnLedger != nil {
+			n.options.OnLedger(side.Result())
+		}
+	}
+	if a.Result, a.Key, err = side.Finish(ctx, s); err != nil {
+		return nil, err
+	}
+	a.Detail = side.Detail()
+	if n.about.NotSecret != "" {
+		a.NotSecret = &n.about.NotSecret
+	}
+	var keyErr error
+	if s.firstSeq = firstSeq; !n.options.HoldKeys {
+		keyErr = s.SaveKey(a.Key.Key)
+	}
+	if err := cmp.Or(keyErr, n.files.addTranscript(firstSeq, side.Transcript().Marshal())); err != nil {
+		return nil, err
+	}
+	n.conclude(a)
+	return a, nil
+}
+
+// SaveKey writes a key under the number of the latest agreement or batch, if keys are kept.
+func (s *Session) SaveKey(key []byte) error { return s.node.files.addKey(s.firstSeq, key) }
+
+// NotSecret says why keys from this session are not secret, if they are not.
+func (s *Session) NotSecret() string { return s.node.about.NotSecret }
+
+// newParty returns this side of the agreement, and what gives its next batch, or nil after the last.
+func (s *Session) newParty() (*party.Party, func(context.Context) (*batch, error), error) {
+	cfg := &s.node.cfg
+	if s.node.role == Bob {
+		side, err := party.NewBob(cfg.Key)
+		return side, func(ctx context.Context) (*batch, error) {
+			c, err := s.expect(ctx, opProbe, opFinish)
+			if err != nil || c.Op == opFinish {
+				return nil, err
+			}
+			return s.follow(ctx, c)
+		}, err
+	}
+	side, err := party.NewAlice(cfg.Key, rand.Reader)
+	deadline := time.Now().Add(cfg.Probing.TimeLimit.Std())
+	sent, exhausted := 0, false
+	return side, func(ctx context.Context) (*batch, error) {
+		ledger := side.Result()
+		if sent > 0 && (ledger.Balance() >= cfg.Probing.KeyBits || exhausted || time.Now().After(deadline)) {
+			return nil, s.tell(ctx, control{Op: opFinish})
+		}
+		b, err := s.lead(ctx, batchSize(sent, ledger, cfg.Probing.KeyBits), deadline)
+		if err == nil {
+			sent, exhausted = sent+max(int(b.closing.Count), 1), b.exhausted
+		}
+		return b, err
+	}, err
+}
+
+// batchSize aims to end the agreement with the next batch, but at most trebles the probes sent.
+func batchSize(sent int, ledger party.Result, wantedBits int) int {
+	size := 2 * sent
+	if earned := float64(ledger.EntropyBits - ledger.LeakedBits); earned > 0 {
+		size = int(min(float64(size), batchMargin*float64(wantedBits-ledger.Balance())*float64(sent)/earned))
+	}
+	return max(size, sent/4, smallestBatch)
+}
+
+func (n *Node) conclude(a *Agreement) {
+	n.meter.update(true, func(s *Status) {
+		if s.SecretBits = 0; a.Refusal == nil {
+			s.Keys++
+		} else {
+			s.Refusals++
+		}
+		if n.options.OnKey != nil {
+			n.options.OnKey(a)
+		}
+	})
+}

@@ -1,0 +1,103 @@
+// Package secure authenticates the live nodes, and then carries the user's bytes between them.
+// Device.Visit and Server.Host are scripts for a node.Plan.
+package secure
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/fadekey/fadekey/internal/live/node"
+	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/live/walk"
+	"github.com/fadekey/fadekey/internal/protocol/auth"
+)
+
+// maxUnauthenticated limits each message of a peer that has proved nothing yet, in bytes.
+const maxUnauthenticated = 4 << 20
+
+// A step is a message of one byte by which Alice says what comes next. The messages of package auth
+// are all longer.
+type step byte
+
+const (
+	stepWait     step = 'w' // she is on her way to a position
+	stepPosition step = 'p' // a short batch of probes, for the mobility test
+	stepResume   step = 'r' // a batch of probes, and then Resume if they hold a key
+	stepFull     step = 'f' // a key agreement, and then Hello
+	stepGiveUp   step = 'x'
+)
+
+func (st step) send(ctx context.Context, s *node.Session) error { return s.Send(ctx, []byte{byte(st)}) }
+
+// stepOf returns 0 for a message of package auth.
+func stepOf(msg []byte) step {
+	if len(msg) != 1 {
+		return 0
+	}
+	return step(msg[0])
+}
+
+// Refusals beside those of package auth.
+const (
+	errNoKey   auth.Reason = "no channel key"
+	errGaveUp  auth.Reason = "the device gave up"
+	errRevoked auth.Reason = "the device was revoked during the session"
+)
+
+// An Outcome is what one side knows of a visit.
+type Outcome struct {
+	Authenticated bool         `json:"authenticated"`
+	Resumed       bool         `json:"resumed"`
+	Device        *string      `json:"device"`
+	Server        *string      `json:"server"`
+	Cipher        *string      `json:"cipher"`
+	Emergency     bool         `json:"emergency"` // an emergency credential was used
+	EarlyBytes    int          `json:"early_bytes"`
+	SentBytes     int64        `json:"sent_bytes"`
+	ReceivedBytes int64        `json:"received_bytes"`
+	Proximity     *walk.Result `json:"proximity"` // Alice's mobility test, if she made one
+
+	// Key is the channel's ledger, with the session key's fingerprint and any refusal. It is no
+	// more than the probes and secret bits unless FullLedger is set.
+	Key        party.Result `json:"-"`
+	FullLedger bool         `json:"-"`
+}
+
+func (o *Outcome) agree(ctx context.Context, s *node.Session) (*node.Agreement, error) {
+	a, err := s.Agree(ctx)
+	if err != nil {
+		return nil, err
+	}
+	o.Key, o.FullLedger = a.Result, true
+	if a.Refusal != nil {
+		return nil, fmt.Errorf("%w: %s", errNoKey, *a.Refusal)
+	}
+	return a, nil
+}
+
+func (o *Outcome) accept(s *node.Session, session *auth.Session) error {
+	o.Authenticated, o.Resumed, o.Emergency = true, session.Resumed, session.Emergency
+	o.Device, o.Server, o.Cipher = &session.Device, &session.Server, new(session.Suite.String())
+	o.Key.SecretBits, o.Key.KeyBytes, o.Key.Fingerprint = session.SecretBits, len(session.Key), new(party.Fingerprint(session.Key[:]))
+	if why := s.NotSecret(); why != "" {
+		o.Key.NotSecret = &why
+	}
+	return s.SaveKey(session.Key[:])
+}
+
+// end hangs up, since the node would tell the peer the reason. It notes a refusal, which is no error.
+func (o *Outcome) end(s *node.Session, err error) error {
+	if errors.Is(err, context.Canceled) {
+		return err
+	}
+	s.Close(nil)
+	if !o.Authenticated {
+		o.Key.SecretBits, o.Key.KeyBytes, o.Key.Fingerprint = 0, 0, nil
+	}
+	if !auth.Refused(err) {
+		return err
+	}
+	o.Key.Refusal = new(err.Error())
+	return nil
+}

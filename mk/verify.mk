@@ -1,5 +1,0 @@
-.PHONY: verify
-
-# The symbolic models of the protocol (docs/verification.md). Needs Maude.
-verify:
-	$(GO) run ./verify
