@@ -31,8 +31,11 @@ func (r Role) String() string {
 // Flags mark conditions under which a probe was measured.
 type Flags uint16
 
-// Clipped marks a probe during which the converter saturated.
-const Clipped Flags = 1 << iota
+// A probe with one of these flags gives no key bits.
+const (
+	Clipped    Flags = 1 << iota // the converter saturated
+	Interfered                   // another signal covered much of the pilot
+)
 
 // Fields says which scalar fields of a Probe a source fills in.
 type Fields uint16

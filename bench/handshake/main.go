@@ -105,7 +105,7 @@ func measureChannel() (full, oneShot channelCost, profile []byte) {
 		return len(run.Transcript.Marshal()), run.Refusal == nil
 	})
 	oneShot = agreeOnFewest(2, func(b *simulation.Batch, hook func() func()) (int, bool) {
-		alice, bob := must(party.OneShot(cfg, b.Alice)), must(party.OneShot(cfg, b.Bob))
+		alice, bob := must(party.OneShot(cfg, b.Alice, nil)), must(party.OneShot(cfg, b.Bob, nil))
 		alice.Settings.Estimating = hook
 		public, _, err := alice.Sketch(profile, rand.NewChaCha8([32]byte{}))
 		if err == nil {

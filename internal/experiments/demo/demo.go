@@ -133,7 +133,7 @@ func (c channel) Fresh(ctx context.Context) (protocol.Sketcher, protocol.Recover
 	if err != nil {
 		return nil, nil, err
 	}
-	alice, err := party.OneShot(c.cfg.Key, batch.Alice)
+	alice, err := party.OneShot(c.cfg.Key, batch.Alice, nil)
 	bob := alice
 	bob.Trace = batch.Bob
 	return alice, bob, err

@@ -31,6 +31,12 @@ type Options struct {
 	NotSecret string            // why the key must not be used, if so
 	Follow    *agree.Transcript // of a live run, whose batches and randomness to repeat
 	Plug      func(*agree.Settings)
+
+	// MoreEves are further recordings of Eve. She is taken to hold them all.
+	MoreEves []*csi.Trace
+	// RepairBits is the length of a public description of how the traces were mended by looking at
+	// their values. It is charged to the key.
+	RepairBits int
 }
 
 // A Run is the outcome of a key agreement, with what a report shows of it.

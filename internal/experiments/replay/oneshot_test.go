@@ -13,7 +13,7 @@ import (
 
 func oneShot(t *testing.T, trace *csi.Trace) agree.OneShot {
 	t.Helper()
-	o, err := party.OneShot(defaults(), trace)
+	o, err := party.OneShot(defaults(), trace, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -120,7 +120,7 @@ func TestALiveRunReplaysFromItsTranscript(t *testing.T) {
 		}
 		return key.Key
 	}
-	a, _ := party.NewAlice(defaults(), mask(1))
+	a, _ := party.NewAlice(defaults(), mask(1), nil)
 	b, _ := party.NewBob(defaults())
 	up, down, bobKey := make(chan []byte, 4), make(chan []byte, 4), make(chan []byte)
 	go func() { bobKey <- side(b, pipe{up, down}, bob) }()

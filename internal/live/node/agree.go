@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/live/party"
 	"github.com/fadekey/fadekey/internal/protocol"
 )
@@ -77,6 +78,9 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
 // SaveKey writes a key under the number of the latest agreement or batch, if keys are kept.
 func (s *Session) SaveKey(key []byte) error { return s.node.files.addKey(s.firstSeq, key) }
 
+// Memory holds what this node has measured so far, which earns nothing a second time.
+func (s *Session) Memory() *ledger.Memory { return &s.node.memory }
+
 // NotSecret says why keys from this session are not secret, if they are not.
 func (s *Session) NotSecret() string { return s.node.about.NotSecret }
 
@@ -93,15 +97,15 @@ func (s *Session) newParty() (*party.Party, func(context.Context) (*batch, error
 			return s.follow(ctx, c)
 		}, err
 	}
-	side, err := party.NewAlice(cfg.Key, rand.Reader)
+	side, err := party.NewAlice(cfg.Key, rand.Reader, s.Memory())
 	deadline := time.Now().Add(cfg.Probing.TimeLimit.Std())
 	sent, exhausted := 0, false
 	return side, func(ctx context.Context) (*batch, error) {
-		ledger := side.Result()
-		if sent > 0 && (ledger.Balance() >= cfg.Probing.KeyBits || exhausted || time.Now().After(deadline)) {
+		account := side.Result()
+		if sent > 0 && (account.Balance() >= cfg.Probing.KeyBits || exhausted || time.Now().After(deadline)) {
 			return nil, s.tell(ctx, control{Op: opFinish})
 		}
-		b, err := s.lead(ctx, batchSize(sent, ledger, cfg.Probing.KeyBits), deadline)
+		b, err := s.lead(ctx, batchSize(sent, account, cfg.Probing.KeyBits), deadline)
 		if err == nil {
 			sent, exhausted = sent+max(int(b.closing.Count), 1), b.exhausted
 		}
@@ -110,10 +114,10 @@ func (s *Session) newParty() (*party.Party, func(context.Context) (*batch, error
 }
 
 // batchSize aims to end the agreement with the next batch, but at most trebles the probes sent.
-func batchSize(sent int, ledger party.Result, wantedBits int) int {
+func batchSize(sent int, account party.Result, wantedBits int) int {
 	size := 2 * sent
-	if earned := float64(ledger.EntropyBits - ledger.LeakedBits); earned > 0 {
-		size = int(min(float64(size), batchMargin*float64(wantedBits-ledger.Balance())*float64(sent)/earned))
+	if earned := float64(account.EntropyBits - account.LeakedBits); earned > 0 {
+		size = int(min(float64(size), batchMargin*float64(wantedBits-account.Balance())*float64(sent)/earned))
 	}
 	return max(size, sent/4, smallestBatch)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/csi/schema"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/live/party"
 	"github.com/fadekey/fadekey/internal/radio/serialcsi"
 	"github.com/fadekey/fadekey/radio/iqfile"
@@ -53,6 +54,7 @@ type Options struct {
 
 // A Node is one end of an experiment.
 type Node struct {
+	memory  ledger.Memory
 	role    Role
 	cfg     config.Config
 	options Options

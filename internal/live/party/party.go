@@ -33,9 +33,11 @@ type machine interface {
 // A Party is one side of one key. It pools any number of batches of probes, and then extracts.
 type Party struct{ side machine }
 
-// NewAlice starts Alice's side. What it reads from random is published.
-func NewAlice(cfg config.Key, random io.Reader) (*Party, error) {
+// NewAlice starts Alice's side. What it reads from random is published. All keys and resumptions
+// of a run share one memory.
+func NewAlice(cfg config.Key, random io.Reader, memory *ledger.Memory) (*Party, error) {
 	s, err := Settings(cfg)
+	s.Memory = memory
 	return &Party{agree.NewAlice(s, random)}, err
 }
 
@@ -138,7 +140,9 @@ func (p *Party) Detail() Detail { return Detail{p.side.Series(), p.side.KeptBits
 func (p *Party) Transcript() *agree.Transcript { return p.side.Transcript() }
 
 // OneShot returns one side's fresh probes as a protocol.Sketcher or protocol.Recoverer.
-func OneShot(cfg config.Key, trace *csi.Trace) (agree.OneShot, error) {
+// Only Alice needs a memory.
+func OneShot(cfg config.Key, trace *csi.Trace, memory *ledger.Memory) (agree.OneShot, error) {
 	s, err := Settings(cfg)
+	s.Memory = memory
 	return agree.OneShot{Settings: s, Trace: trace}, err
 }

@@ -34,6 +34,7 @@ type Result struct {
 	Refusal     *string `json:"refusal"`
 
 	Information *ledger.Information `json:"mutual_information"`
+	EveCoverage *float64            `json:"eve_coverage"` // share of the run that her recordings cover
 	Eve         *Eve                `json:"eve"`
 	Nominal     *Nominal            `json:"nominal,omitempty"`
 	Assumes     *string             `json:"assumes"`    // what stands in for Eve's recording

@@ -190,7 +190,7 @@ func (d *Device) resume(ctx context.Context, s *node.Session, in *input) error {
 		return err
 	}
 	d.Key = party.OneShotResult(len(trace.Probes))
-	sketcher, err := party.OneShot(d.cfg.Key, trace)
+	sketcher, err := party.OneShot(d.cfg.Key, trace, s.Memory())
 	if err != nil {
 		return err
 	}

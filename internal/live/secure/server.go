@@ -200,7 +200,7 @@ func (g *guest) answer(msg []byte) ([]byte, error) {
 	if g.fresh == nil {
 		return g.bob.Receive(msg)
 	}
-	recoverer, err := party.OneShot(g.cfg.Key, g.fresh)
+	recoverer, err := party.OneShot(g.cfg.Key, g.fresh, nil)
 	if err != nil {
 		g.bob.Close()
 		return auth.Refusal(), err

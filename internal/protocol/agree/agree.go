@@ -31,6 +31,9 @@ type Settings struct {
 	SecurityBits int                 // log2(1/ε)
 	Strict       bool                // let the collision and compression estimators join the minimum
 
+	// Memory is Alice's of the whole run. If it is nil, each key has its own.
+	Memory *ledger.Memory
+
 	// Estimating, if set, is called when entropy estimation starts, and its result when that ends.
 	Estimating func() (done func())
 }
