@@ -18,6 +18,7 @@ type Loaded struct {
 	*csi.Trace
 	Path, Format string
 	Meta         schema.Meta
+	Taken        schema.Taken // which columns were read as what
 	Counts       schema.Counts
 
 	modulus int64
@@ -54,7 +55,7 @@ func (s *Source) load() (*Loaded, error) {
 	}
 	fillTimes(t)
 	markConstantBins(t)
-	return &Loaded{Trace: t, Path: s.Path, Format: s.Format, Meta: s.Meta, Counts: s.Counts, modulus: result.Modulus}, nil
+	return &Loaded{Trace: t, Path: s.Path, Format: s.Format, Meta: s.Meta, Taken: s.Taken, Counts: s.Counts, modulus: result.Modulus}, nil
 }
 
 func clean(p *csi.Probe) {
@@ -170,7 +171,7 @@ func LoadSides(ctx context.Context, path string, opt Options) (Sides, error) {
 func (l *Loaded) column(i int) *Loaded {
 	side := *l
 	side.Trace = &csi.Trace{Layout: l.Layout, Probes: slices.Clone(l.Probes)}
-	side.RSSIs = 1
+	side.RSSIs, side.Taken = 1, l.Taken.OneRSSI(i)
 	for k := range side.Probes {
 		side.Probes[k].RSSI = side.Probes[k].RSSI[i : i+1 : i+1]
 	}

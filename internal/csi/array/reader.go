@@ -54,6 +54,13 @@ func NewReader(arrays []*Array, header *schema.Header, im *schema.Import) (csi.R
 			return nil, err
 		}
 	}
+	var names []string
+	for _, a := range arrays {
+		names = append(names, cmp.Or(a.Name, "the array"))
+	}
+	im.Take(slices.DeleteFunc(bound, func(b schema.Binding) bool {
+		return !b.IsValue() && !slices.ContainsFunc(r.scalars, func(s scalarArray) bool { return s.Scalar.Name == b.Kind })
+	}), names)
 	n := max(1, r.layout.RSSIs, r.layout.Paths*len(r.layout.Subcarriers))
 	r.a, r.b = make([]complex128, n), make([]complex128, n)
 	return r, nil

@@ -41,6 +41,7 @@ type Import struct {
 	Format string
 	Meta   Meta
 	Sides  []string // those that the file holds, if it names any
+	Taken  Taken
 	Counts Counts
 
 	firstFault error

@@ -46,6 +46,7 @@ func (c *columns) bind(rows *grid.Reader, im *schema.Import) error {
 		}
 	}
 	var values []*schema.Binding
+	var used []schema.Binding
 	for i := range bound {
 		b := &bound[i]
 		if b.Unit == "" && rows.Units != nil {
@@ -56,8 +57,9 @@ func (c *columns) bind(rows *grid.Reader, im *schema.Import) error {
 		} else if s := schema.ScalarNamed(b.Kind); s == nil || !c.bindScalar(s, b, rows, im) {
 			continue
 		}
-		c.need = max(c.need, b.Column+1)
+		c.need, used = max(c.need, b.Column+1), append(used, *b)
 	}
+	im.Take(used, names)
 	c.bound = bound
 	if err := c.bindValues(values, names); err != nil {
 		return err
