@@ -35,7 +35,7 @@ func newDevicesCommand(con *console) *cobra.Command {
 	}), devicesCommand(con, &cobra.Command{
 		Use:     "revoke ID... --store FILE",
 		Short:   "Erase the credentials of devices",
-		Long:    "Erase the credentials of devices. A running Bob refuses them at once and ends their open\nsessions within seconds. A revoked ID may be enrolled again.",
+		Long:    "Erase the credentials of devices. A running Bob refuses them at once and ends their open\nsessions within seconds. Their enrolment files stay refused; 'fadekey enroll --help' says\nhow to enrol a revoked ID again.",
 		Example: "  fadekey devices revoke sensor-1 --store bob.db",
 		Args:    cobra.MinimumNArgs(1),
 	}))

@@ -37,7 +37,11 @@ func newEnrollCommand(con *console) *cobra.Command {
 
 The device gives --id and --puf, and one of --server-store, --export and --connect.
 The server gives --import or --listen. The exported file and the link carry secrets
-in the clear: use a medium that you trust, such as scp or an ssh tunnel.`,
+in the clear: use a medium that you trust, such as scp or an ssh tunnel.
+
+A file is imported only once. A revoked ID is enrolled again by --server-store, by a
+file exported since the revocation, or with --reinstate ID on the server; --listen
+with --force takes any revoked ID.`,
 		Example: `  # both on one machine
   fadekey enroll --id sensor-1 --puf sim:1 --store alice.db --server-store bob.db
   # by a file
@@ -55,6 +59,7 @@ in the clear: use a medium that you trust, such as scp or an ssh tunnel.`,
 	f.StringVar(&e.connect, "connect", "", "device: enrol with the server at `[HOST:]PORT`")
 	f.StringArrayVar(&e.imports, "import", nil, "server: enrol the device of an exported `FILE`; more files may follow")
 	f.StringVar(&e.listen, "listen", "", "server: enrol one device that connects to `[HOST:]PORT`; the host defaults to loopback")
+	f.StringArrayVar(&e.Reinstate, "reinstate", nil, "server: let the revoked `ID` enrol again, with new credentials")
 	s := addExtractorSettings(cmd)
 	s.flag("store", "auth.store", "this side's store `FILE`")
 	s.flag("puf", "auth.puf", "the device's `PUF`: sim:SEED, serial:PORT, a folder of dumps or a table")
@@ -120,6 +125,8 @@ func (e *enrollCommand) device(ctx context.Context, result *enrollResult) (err e
 		return usagef("the device's side needs --id and --puf")
 	case auth.CheckID(e.ID) != nil:
 		return usagef("--id: %v", auth.CheckID(e.ID))
+	case e.Reinstate != nil && e.serverStore == "":
+		return usagef("--reinstate is for the server's side")
 	case other+e.connect == "":
 		return usagef("a file name or address is empty")
 	case filepath.Clean(other) == filepath.Clean(e.Config.Store):
@@ -161,11 +168,7 @@ func (e *enrollCommand) device(ctx context.Context, result *enrollResult) (err e
 
 func (e *enrollCommand) report(result enrollResult, err error) error {
 	if auth.Refused(err) {
-		text := err.Error()
-		if errors.Is(err, auth.ErrDuplicateID) {
-			text += "; choose another, or run 'fadekey devices revoke' first"
-		}
-		result.Refusal = &text
+		result.Refusal = new(e.advise(err))
 	} else if err != nil {
 		return err
 	}
@@ -182,6 +185,29 @@ func (e *enrollCommand) report(result enrollResult, err error) error {
 		return errRefused
 	}
 	return err
+}
+
+// advise adds the cure to a refusal, or to each of several.
+func (e *enrollCommand) advise(err error) string {
+	if several, ok := err.(interface{ Unwrap() []error }); ok && len(e.imports) > 0 {
+		var lines []string
+		for _, one := range several.Unwrap() {
+			lines = append(lines, e.advise(one))
+		}
+		return strings.Join(lines, "\n")
+	}
+	cure := ""
+	switch {
+	case errors.Is(err, auth.ErrEnrolmentUsed):
+		cure = "; delete the file, and export a new one if the device needs it"
+	case errors.Is(err, auth.ErrDuplicateID):
+		cure = "; choose another, or run 'fadekey devices revoke' first"
+	case errors.Is(err, auth.ErrRevokedID) && e.listen == "":
+		cure = ", and the file is not known to be newer; export a new one, or add --reinstate ID if you trust this one"
+	case errors.Is(err, auth.ErrRevokedID):
+		cure = "; add --reinstate ID to enrol it again"
+	}
+	return err.Error() + cure
 }
 
 // enrolAddress puts a bare port on loopback.

@@ -11,6 +11,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/fadekey/fadekey/internal/config"
@@ -70,7 +71,9 @@ type Enroller struct {
 	Config     config.Auth
 	ID, Server string
 	PUF        *fuzzy.Enrolment
-	Force      bool // replace the device's store and the exported file
+	Force      bool // replace the device's store and the exported file; let Listen enrol any revoked ID
+	// Reinstate lists revoked IDs that Import and Listen may enrol again.
+	Reinstate []string
 }
 
 func (e Enroller) applicant() auth.Applicant {
@@ -79,13 +82,18 @@ func (e Enroller) applicant() auth.Applicant {
 
 func (e Enroller) registrar(path string) (*auth.Registrar, error) {
 	registry, err := store.CreateRegistry(path)
-	return &auth.Registrar{Env: LiveEnv(e.Config), Registry: registry, Server: e.Server, Emergency: e.Config.Emergency}, err
+	return &auth.Registrar{
+		Env: LiveEnv(e.Config), Registry: registry, Server: e.Server, Emergency: e.Config.Emergency,
+		Reinstate: func(id string) bool { return slices.Contains(e.Reinstate, id) },
+	}, err
 }
 
 func (e Enroller) save(d *auth.Device) error { return store.CreateWallet(e.Config.Store, d, e.Force) }
 
-// Local enrols the device with a server whose store is on this machine.
+// Local enrols the device with a server whose store is on this machine. The ID may be a revoked one:
+// whoever names it here holds the server's store, and the credentials are new.
 func (e Enroller) Local(serverStore string) error {
+	e.Reinstate = []string{e.ID}
 	r, err := e.registrar(serverStore)
 	if err != nil {
 		return err
@@ -184,6 +192,9 @@ func (e Enroller) Listen(ctx context.Context, address string, ready func(net.Add
 	r, err := e.registrar(e.Config.Store)
 	if err != nil {
 		return "", err
+	}
+	if e.Force {
+		r.Reinstate = func(string) bool { return true }
 	}
 	ready(listener.Addr())
 	conn, err := listener.Accept()

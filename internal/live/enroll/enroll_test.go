@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/protocol/auth"
@@ -39,7 +40,28 @@ func TestEnrolmentOverALink(t *testing.T) {
 		}
 	}
 
-	_, err := listen(func(address string) {
+	registry, err := store.OpenRegistry(server.Config.Store)
+	if err != nil {
+		t.Fatal(err)
+	}
+	device.Force = true
+	for _, c := range []struct {
+		reinstate string
+		force     bool
+		want      error
+	}{{"other", false, auth.ErrRevokedID}, {"sensor", false, nil}, {"other", true, nil}} {
+		if err := registry.Revoke([]string{"sensor"}, time.Now()); err != nil {
+			t.Fatal(err)
+		}
+		server.Reinstate, server.Force = []string{c.reinstate}, c.force
+		var deviceErr error
+		_, err := listen(func(address string) { deviceErr = device.Connect(t.Context(), address) })
+		if !errors.Is(err, c.want) || (deviceErr == nil) != (c.want == nil) {
+			t.Errorf("reinstating %q: device: %v; server: %v", c.reinstate, deviceErr, err)
+		}
+	}
+
+	_, err = listen(func(address string) {
 		if conn, err := net.Dial("tcp", address); err == nil {
 			_, _ = io.WriteString(conn, "GET / HTTP/1.1\r\n")
 			_, _ = io.Copy(io.Discard, conn)

@@ -2,9 +2,10 @@ package auth
 
 import (
 	"bytes"
-	"crypto/sha256"
+	"cmp"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
 )
@@ -151,6 +152,8 @@ type Registrar struct {
 	Registry  Registry
 	Server    string // Bob's ID
 	Emergency int    // size of the emergency set
+	// Reinstate reports whether the operator means to enrol a revoked ID again. Nil says no.
+	Reinstate func(id string) bool
 
 	request requestMessage
 	offer   offerMessage
@@ -167,10 +170,7 @@ func (r *Registrar) Offer(request []byte) ([]byte, error) {
 		return nil, err
 	}
 	err := r.Registry.Update(r.Device(), func(old *Record) error {
-		if old.Active() {
-			return fmt.Errorf("%w: %q", ErrDuplicateID, old.ID)
-		}
-		return errVacant // nothing to store yet
+		return cmp.Or(r.checkVacant(old, time.Time{}), errVacant) // nothing to store yet
 	})
 	if !errors.Is(err, errVacant) {
 		return nil, err
@@ -202,67 +202,37 @@ func (r *Registrar) draw() ([]byte, error) {
 
 // Register stores the device and returns the last message. After a refusal, send Refusal.
 func (r *Registrar) Register(reply []byte) ([]byte, error) {
-	var in replyMessage
-	if err := parse(reply, &in); err != nil {
+	if err := r.register(reply, time.Time{}); err != nil {
 		return nil, err
 	}
-	if len(r.offer.entries) == 0 || len(in.entries) != len(r.offer.entries) {
-		return nil, ErrUnexpected
+	return marshal(&enrolledMessage{}), nil
+}
+
+// register stores the device; made is the date of the file that holds the reply, if there is one.
+func (r *Registrar) register(reply []byte, made time.Time) error {
+	var in replyMessage
+	if err := parse(reply, &in); err != nil {
+		return err
 	}
 	defer clear(in.entries)
-	err := r.Registry.Update(r.Device(), func(rec *Record) error {
-		if rec.Active() {
-			return fmt.Errorf("%w: %q", ErrDuplicateID, rec.ID)
+	if len(r.offer.entries) == 0 || len(in.entries) != len(r.offer.entries) {
+		return ErrUnexpected
+	}
+	if err := r.checkUnused(in.entries); err != nil {
+		return err
+	}
+	return r.Registry.Update(r.Device(), func(rec *Record) error {
+		if err := r.checkVacant(rec, made); err != nil {
+			return err
 		}
-		*rec = Record{ID: r.Device(), Server: r.offer.server, Enrolled: r.Now(), code: in.code}
+		*rec = Record{ID: r.Device(), Server: r.offer.server, Enrolled: r.Now(), code: in.code, marks: rec.marks}
 		for i, e := range r.offer.entries {
 			rec.credentials = append(rec.credentials, credential{
 				pass: pass{in.entries[i].key, e.aliases}, number: uint32(i),
 				challenge: e.forProof, response: bytes.Clone(in.entries[i].response),
 			})
 		}
+		rec.markOldest()
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	return marshal(&enrolledMessage{}), nil
-}
-
-// Export enrols with no server at hand: the device draws the offer itself. The file is a secret
-// to carry to Registrar.Import.
-func (a Applicant) Export(server string, emergency int) (file []byte, d *Device, err error) {
-	request, err := a.Request()
-	if err != nil {
-		return nil, nil, err
-	}
-	offer, err := (&Registrar{Env: a.Env, Server: server, Emergency: emergency}).draw()
-	if err != nil {
-		return nil, nil, err
-	}
-	reply, d, err := a.Reply(offer)
-	if err != nil {
-		return nil, nil, err
-	}
-	defer clear(reply)
-	var w writer
-	w.long(request)
-	w.long(offer)
-	w.long(reply)
-	sum := sha256.Sum256(w)
-	return append(w, sum[:]...), d, nil
-}
-
-// Import registers the device of a file from Applicant.Export.
-func (r *Registrar) Import(file []byte) error {
-	in := reader{rest: file}
-	request, offer, reply, sum := in.long(), in.long(), in.long(), in.take(sha256.Size)
-	if !in.done() || sha256.Sum256(file[:len(file)-sha256.Size]) != [sha256.Size]byte(sum) {
-		return errors.New("not an enrolment file, or a damaged one")
-	}
-	if err := errors.Join(parse(request, &r.request), parse(offer, &r.offer)); err != nil {
-		return err
-	}
-	_, err := r.Register(reply)
-	return err
 }

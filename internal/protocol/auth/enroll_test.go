@@ -26,6 +26,8 @@ func TestDuplicateIDIsRefusedUntilRevoked(t *testing.T) {
 	v := w.visit("b")
 	w.refused(v, ErrNotRecognized, ErrUnknownAlias)
 
+	check(t, r.Import(file), ErrRevokedID) // it was made before the revocation
+	r.Reinstate = func(id string) bool { return id == "alice" }
 	check(t, r.Import(file), nil)
 	check(t, w.alice.Save(device), nil)
 	w.accepted(w.full("c"))

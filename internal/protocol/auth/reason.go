@@ -30,7 +30,7 @@ const (
 	ErrNoSketch      Reason = "the fresh probes give no key in one message"
 	ErrResumeRefused Reason = "the server refused to resume"
 	ErrDuplicateID   Reason = "the ID is already enrolled"
-	ErrEnrolRefused  Reason = "the server refused the enrolment; the ID may be taken"
+	ErrEnrolRefused  Reason = "the server refused the enrolment; the ID may be taken or revoked"
 )
 
 func (r Reason) Error() string { return string(r) }

@@ -171,7 +171,8 @@ type Record struct {
 	code        fuzzy.Code
 	credentials []credential
 	ticket      *ticket
-	receipt     nonce // of the last early data taken
+	receipt     nonce   // of the last early data taken
+	marks       []Alias // of every enrolment under this ID; they outlast revocation
 }
 
 // Active reports whether r is enrolled and not revoked.
@@ -188,16 +189,16 @@ func (r *Record) Emergency() int {
 	return n
 }
 
-// Aliases lists every alias by which a Registry must find r.
+// Aliases lists every alias and mark by which a Registry must find r.
 func (r *Record) Aliases() []Alias {
-	all := make([]Alias, 0, len(r.credentials)+regularAliases)
+	all := make([]Alias, 0, len(r.credentials)+regularAliases+len(r.marks))
 	for i := range r.credentials {
 		all = append(all, r.credentials[i].aliases...)
 	}
 	if r.ticket != nil {
 		all = append(all, r.ticket.alias)
 	}
-	return all
+	return append(all, r.marks...)
 }
 
 // credential returns the index of the credential that lists alias, or -1.
@@ -216,16 +217,16 @@ func (r *Record) Erase() {
 // ErrNotEnrolled is returned by Revoke for an ID that the registry never held.
 var ErrNotEnrolled = errors.New("no such device")
 
-// Revoke erases every credential of a device. Its ID stays listed, and may be enrolled again.
+// Revoke erases every credential of a device. Its ID stays listed, and may be enrolled again with
+// new credentials. Revoking it once more outdates the enrolment files made in between.
 func Revoke(registry Registry, id string, now time.Time) error {
 	return registry.Update(id, func(r *Record) error {
 		if r.ID == "" {
 			return fmt.Errorf("%w: %q", ErrNotEnrolled, id)
 		}
-		if r.Active() {
-			r.Erase()
-			r.Revoked, r.credentials, r.ticket = now, nil, nil
-		}
+		r.markOldest()
+		r.Erase()
+		r.Revoked, r.credentials, r.ticket = now, nil, nil
 		return nil
 	})
 }

@@ -132,6 +132,9 @@ func (r *Record) Append(b []byte) []byte {
 	}
 	writeTicket(&w, r.ticket)
 	w.put(r.receipt[:])
+	for i := range r.marks { // since format 2
+		w.put(r.marks[i][:])
+	}
 	return w
 }
 
@@ -152,7 +155,12 @@ func ParseRecord(b []byte) (*Record, error) {
 		r.fill(c.challenge[:], c.response)
 	}
 	rec.ticket = readTicket(r, size)
-	if r.fill(rec.receipt[:]); !r.done() {
+	r.fill(rec.receipt[:])
+	rec.marks = make([]Alias, len(r.rest)/aliasSize)
+	for i := range rec.marks {
+		r.fill(rec.marks[i][:])
+	}
+	if !r.done() {
 		return nil, errStored
 	}
 	return rec, nil

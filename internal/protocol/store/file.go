@@ -20,7 +20,8 @@ import (
 )
 
 const (
-	formatVersion = 1
+	// Format 2 may append to the entries of format 1, so both are read alike.
+	formatVersion = 2
 	fileMode      = 0o600
 )
 
@@ -165,12 +166,21 @@ func checkFormat(tx *bolt.Tx, want role) error {
 	switch is := role(meta.Get(roleKey)); {
 	case err == nil && version > formatVersion:
 		return fmt.Errorf("%w (format %d; this one reads %d)", ErrNewer, version, formatVersion)
-	case version != formatVersion || is != deviceRole && is != serverRole:
+	case version < 1 || is != deviceRole && is != serverRole:
 		return damagedf("no format version")
 	case is != want:
 		return fmt.Errorf("%w: it is a %s's, and a %s's is needed", ErrRole, is, want)
 	}
 	return nil
+}
+
+// stampVersion brings a store to this program's format.
+func stampVersion(tx *bolt.Tx) error {
+	meta, version := tx.Bucket(metaBucket), strconv.Itoa(formatVersion)
+	if string(meta.Get(versionKey)) == version {
+		return nil
+	}
+	return meta.Put(versionKey, []byte(version))
 }
 
 // create builds a store beside path, and has place move it there once it is complete.
@@ -193,7 +203,7 @@ func create(path string, r role, fill func(*bolt.Tx) error, place func(from, to 
 		if err != nil {
 			return err
 		}
-		return errors.Join(meta.Put(versionKey, []byte(strconv.Itoa(formatVersion))), meta.Put(roleKey, []byte(r)), fill(tx))
+		return errors.Join(stampVersion(tx), meta.Put(roleKey, []byte(r)), fill(tx))
 	})
 	if err := errors.Join(err, db.Close()); err != nil {
 		return err

@@ -179,8 +179,10 @@ func (r *Registry) Batch(body func(auth.Registry) error) error {
 	err := r.with(false, func(f *file) error {
 		err := f.update(!r.written, func(tx *bolt.Tx) error {
 			b.tx = tx
-			declined = body(&b)
-			return declined
+			if declined = body(&b); declined != nil {
+				return declined
+			}
+			return stampVersion(tx) // a program that knows no marks must not enrol here
 		})
 		if declined == nil {
 			r.written = err == nil

@@ -54,6 +54,7 @@ func newSite(t testing.TB, ids ...string) *site {
 	for _, id := range ids {
 		file, device, err := auth.Applicant{Env: env(id), ID: id, PUF: chip}.Export("bob", auth.DefaultEmergency)
 		check(t, err, nil)
+		check(t, os.WriteFile(s.path(id)+".enrol", file, 0o600), nil)
 		check(t, CreateWallet(s.path(id), device, false), nil)
 		check(t, (&auth.Registrar{Env: env(id), Registry: s.registry}).Import(file), nil)
 	}
@@ -209,7 +210,9 @@ func TestRefusals(t *testing.T) {
 	check(t, wallet.Close(), nil)
 
 	db := must(bolt.Open(s.path("bob"), 0, nil))
-	check(t, db.Update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(versionKey, []byte("2")) }), nil)
+	check(t, db.Update(func(tx *bolt.Tx) error {
+		return tx.Bucket(metaBucket).Put(versionKey, fmt.Append(nil, formatVersion+1))
+	}), nil)
 	check(t, db.Close(), nil)
 	before := must(os.ReadFile(s.path("bob")))
 	_, err = CreateRegistry(s.path("bob"))
@@ -218,22 +221,41 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
-// The stores in testdata belong to a simulated chip, and guard nothing.
-func TestVersion1StillOpens(t *testing.T) {
-	s := newSite(t, "a")
-	check(t, s.authenticate("a"), nil)
+// restore replaces the site's stores by those of a version in testdata, and returns the file that
+// enrolled the device. They belong to a simulated chip, and guard nothing.
+func (s *site) restore(version int) (enrolment []byte) {
+	file := filepath.Join("testdata", fmt.Sprintf("v%d-a.enrol", version))
+	if *update && version == formatVersion {
+		check(s.t, os.WriteFile(file, must(os.ReadFile(s.path("a")+".enrol")), 0o644), nil)
+	}
 	for _, id := range []string{"a", "bob"} {
-		kept := filepath.Join("testdata", "v1-"+id+".db.gz")
-		if *update {
+		kept := filepath.Join("testdata", fmt.Sprintf("v%d-%s.db.gz", version, id))
+		if *update && version == formatVersion {
 			var packed bytes.Buffer
 			z := gzip.NewWriter(&packed)
 			must(z.Write(must(os.ReadFile(s.path(id)))))
-			check(t, z.Close(), nil)
-			check(t, os.WriteFile(kept, packed.Bytes(), 0o644), nil)
+			check(s.t, z.Close(), nil)
+			check(s.t, os.WriteFile(kept, packed.Bytes(), 0o644), nil)
 		}
 		stored := must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile(kept)))))))
-		check(t, os.WriteFile(s.path(id), stored, 0o600), nil)
+		check(s.t, os.WriteFile(s.path(id), stored, 0o600), nil)
 	}
 	s.registry = must(OpenRegistry(s.path("bob")))
-	check(t, s.authenticate("a"), nil)
+	return must(os.ReadFile(file))
+}
+
+// The file that enrolled the device must stay out, though format 1 kept no mark of it.
+func TestEveryVersionOpensAndRevokes(t *testing.T) {
+	for version := 1; version <= formatVersion; version++ {
+		s := newSite(t, "a")
+		check(t, s.authenticate("a"), nil)
+		file := s.restore(version)
+		check(t, s.authenticate("a"), nil)
+		check(t, s.registry.Revoke([]string{"a"}, time.Now()), nil)
+		if want := fmt.Append(versionKey, formatVersion); !bytes.Contains(content(s.path("bob")), want) {
+			t.Errorf("format %d was written to, and does not say %s", version, want)
+		}
+		r := auth.Registrar{Env: env("a"), Registry: must(OpenRegistry(s.path("bob"))), Reinstate: func(string) bool { return true }}
+		check(t, r.Import(file), auth.ErrEnrolmentUsed)
+	}
 }

@@ -87,5 +87,5 @@ assert len(unseal(ChaCha20Poly1305, t1, b"ticket helper", h, t)) == 7
 t3, h = extract(t2, v["accept"][2:18]), sha(h + t)
 assert unseal(ChaCha20Poly1305, t3, b"accept", h, v["accept"][18:]) == b"\x01"
 assert expand(t3, b"session", h) == v["resumed_key"]
-assert v["stored_record"].endswith(expand(t1, b"receipt", b"", 16))
+assert v["stored_record"][:-16].endswith(expand(t1, b"receipt", b"", 16))  # the enrolment's mark follows
 print("ok")
