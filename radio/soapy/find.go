@@ -25,6 +25,8 @@ var errNotFound = errors.New("no device found: check that it is plugged in, that
 type Found struct {
 	Driver, Label, Serial string
 	Args                  string // opens this device
+
+	hidden bool // SoapySDR opens the first that a module lists, and that is another
 }
 
 // Find lists the devices that match args, such as "driver=hackrf". Unless args names a driver,
@@ -80,13 +82,23 @@ func (l *library) find(wanted kwargs) ([]Found, error) {
 		return nil, l.failure("search for devices", l.lastStatus())
 	}
 	defer l.clearKwargs(list, n)
-	var found []Found
+	var entries []kwargs
 	for _, entry := range unsafe.Slice(list, n) {
-		got, values := kwargs{}, goStrings(entry.vals, entry.size)
-		for i, key := range goStrings(entry.keys, entry.size) {
-			got[key] = values[i]
-		}
-		if wanted["driver"] == hackRF && !strings.HasSuffix(got["serial"], strings.ToLower(wanted["serial"])) {
+		entries = append(entries, entry.copy())
+	}
+	return describe(wanted, entries), nil
+}
+
+// describe keeps each device that discovery reported once, if it is one that was wanted.
+func describe(wanted kwargs, entries []kwargs) (found []Found) {
+	for i, got := range entries {
+		twin := func(other kwargs) bool { return samePluto(got, other) }
+		switch uri := wanted["uri"]; {
+		case wanted["driver"] == hackRF && !strings.HasSuffix(got["serial"], strings.ToLower(wanted["serial"])):
+			continue
+		case got["driver"] == pluto && uri != "" && got["uri"] != "" && got["uri"] != uri: // some modules list them all
+			continue
+		case uri == "" && slices.ContainsFunc(entries[:i], twin):
 			continue
 		}
 		args := maps.Clone(wanted)
@@ -95,9 +107,25 @@ func (l *library) find(wanted kwargs) ([]Found, error) {
 				args[key] = got[key]
 			}
 		}
-		found = append(found, Found{Driver: got["driver"], Label: got["label"], Serial: got["serial"], Args: args.String()})
+		found = append(found, Found{
+			Driver: got["driver"], Label: got["label"], Serial: got["serial"], Args: args.String(),
+			hidden: got["driver"] == pluto && wanted["uri"] != "" && got["uri"] != entries[0]["uri"] && !twin(entries[0]),
+		})
 	}
-	return found, nil
+	return found
+}
+
+// samePluto reports whether two entries are one Pluto, by USB and by the network that runs over it.
+func samePluto(a, b kwargs) bool {
+	switch {
+	case a["driver"] != pluto || b["driver"] != pluto:
+		return false
+	case a["serial"] != "" && b["serial"] != "":
+		return a["serial"] == b["serial"]
+	}
+	usb := func(k kwargs) bool { return strings.HasPrefix(k["uri"], "usb:") }
+	factoryAddress := func(k kwargs) bool { return k["uri"] == "ip:pluto.local" || k["uri"] == "ip:192.168.2.1" }
+	return usb(a) && factoryAddress(b) || usb(b) && factoryAddress(a)
 }
 
 // acquire opens the one device that wanted describes. It tries a few times, because discovery
@@ -129,6 +157,8 @@ func (l *library) choose(wanted kwargs) (Found, error) {
 		return Found{}, err
 	case len(found) > 1 && found[0].Args != found[1].Args:
 		return Found{}, fmt.Errorf("%d devices match: choose one, as in soapy:%s ('fadekey radios' lists them)", len(found), found[0].Args)
+	case len(found) > 0 && found[0].hidden:
+		return Found{}, errors.New("its SoapySDR module ignores uri= and would open another Pluto: update the module, or unplug the other")
 	case len(found) > 0:
 		return found[0], nil
 	case driver != "" && !l.hasModule(driver):

@@ -3,12 +3,10 @@ package soapy
 import (
 	"bytes"
 	"fmt"
-	"math"
-	"strings"
 	"time"
 	"unsafe"
 
-	"github.com/fadekey/fadekey/internal/units"
+	"github.com/fadekey/fadekey/internal/radio/hackrf"
 	"github.com/fadekey/fadekey/radio"
 )
 
@@ -17,8 +15,6 @@ const (
 	hackRFTransfers = 4
 	// hackRFShortRing is the length of the module's ring on a HackRF that only transmits.
 	hackRFShortRing = 2
-
-	hackRFAmpDB = 14
 )
 
 // spentMark is written over the start of each slot of the module's receive ring that has been read.
@@ -68,6 +64,7 @@ func (p *port) sendHackRF(burst []complex64) error {
 	if err := p.write(burst, padded, 0, 0); err != nil {
 		return err
 	}
+	p.last.Start = time.Now().Add(p.duration(hackRFTransfers*mtu + deviceBuffer))
 	if err := p.restoreIfPowered(tx); err != nil {
 		return err
 	}
@@ -104,7 +101,9 @@ func (p *port) turnToReceive(padded int) error {
 	return fmt.Errorf("%w: it has not come back from transmitting after %v", radio.ErrStalled, limit.Round(time.Second))
 }
 
-func (p *port) powered() bool { return p.ampDB != [2]float64{} || p.settings.AntennaPower }
+func (p *port) powered() bool {
+	return p.stages[tx].Amplifier+p.stages[rx].Amplifier > 0 || p.settings.AntennaPower
+}
 
 func (p *port) restoreIfPowered(dir int32) error {
 	if !p.powered() {
@@ -116,48 +115,18 @@ func (p *port) restoreIfPowered(dir int32) error {
 // restoreFrontEnd sets the amplifier and the antenna power of a streaming device. The module does
 // not pass the amplifier's state to an idle device, and the firmware may drop both on going idle.
 func (p *port) restoreFrontEnd(dir int32) error {
-	if err := p.check("switch the amplifier", p.lib.setStageGain(p.handle, dir, 0, "AMP", p.ampDB[dir])); err != nil {
+	if err := p.check("switch the amplifier", p.lib.setStageGain(p.handle, dir, 0, "AMP", p.stages[dir].Amplifier)); err != nil {
 		return err
 	}
 	return p.powerAntenna()
 }
 
-// hackRFStages names every stage, so that the amplifier is on only when asked for by name.
-// The module's own split of a total would turn it on from 24 dB.
-func (p *port) hackRFStages(dir int32, given []radio.GainStage) []radio.GainStage {
-	stages := []radio.GainStage{{Name: "AMP"}, {Name: "VGA"}}
-	steps := map[string]float64{"VGA": 1}
+// setHackRFStages names every stage: the module's own split of a total turns the amplifier on.
+func (p *port) setHackRFStages(dir int32, s hackrf.Stages) error {
+	p.stages[dir] = s
+	stages := []radio.GainStage{{Name: "AMP", DB: s.Amplifier}, {Name: "VGA", DB: s.VGA}}
 	if dir == rx {
-		stages = []radio.GainStage{{Name: "AMP"}, {Name: "LNA", DB: 16}, {Name: "VGA", DB: 16}}
-		steps = map[string]float64{"LNA": 8, "VGA": 2}
+		stages = append(stages, radio.GainStage{Name: "LNA", DB: s.LNA})
 	}
-	for _, stage := range given {
-		stage.Name = strings.ToUpper(stage.Name)
-		switch {
-		case stage.Name == "" && dir == rx:
-			lna := min(max(8*math.Round(stage.DB/16), 0), 40)
-			stages = append(stages, radio.GainStage{Name: "LNA", DB: lna}, radio.GainStage{Name: "VGA", DB: 2 * math.Floor((stage.DB-lna)/2)})
-			continue
-		case stage.Name == "":
-			stage.Name = "VGA"
-		case stage.Name == "AMP" && stage.DB > 0:
-			p.ampDB[dir] = hackRFAmpDB
-		}
-		if step := steps[stage.Name]; step > 0 && math.Mod(stage.DB, step) != 0 {
-			stage.DB = step * math.Floor(stage.DB/step)
-			p.warnOnce(fmt.Sprintf("%s goes in steps of %g dB: using %g", stage.Name, step, stage.DB))
-		}
-		stages = append(stages, stage)
-	}
-	return stages
-}
-
-func (p *port) checkHackRFRate() error {
-	switch rate := p.settings.RateHz; {
-	case rate < 2e6 || rate > 20e6:
-		return fmt.Errorf("a HackRF samples at 2M to 20M, not %v: the pilot can be narrower than the rate", units.Hz(rate))
-	case rate < 8e6:
-		p.warnOnce("below 8 Msps a HackRF aliases and turns around slowly: sample faster and keep the pilot narrow")
-	}
-	return nil
+	return p.setStages(dir, stages)
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"sync"
 	"unsafe"
+
+	"github.com/fadekey/fadekey/internal/radio/dynlib"
 )
 
 // From SoapySDR/Constants.h, Errors.h and Logger.h.
@@ -32,8 +34,6 @@ const (
 	libraryVariable = "FADEKEY_SOAPY_LIBRARY"
 )
 
-var errUnsupported = errors.New("this build has no SoapySDR support (it needs Linux, macOS or Windows on amd64 or arm64, without the tag nosoapy); rtltcp:// still works")
-
 type (
 	deviceHandle uintptr
 	streamHandle uintptr
@@ -48,6 +48,7 @@ type (
 // A library holds the functions of the C API that are used. Channel arguments are always 0.
 // A C long is passed as int64; on Windows the callee reads only its lower half.
 type library struct {
+	version     func() string
 	errToStr    func(code int32) string
 	lastError   func() string
 	lastStatus  func() int32
@@ -75,6 +76,13 @@ type library struct {
 	setBandwidth    func(d deviceHandle, dir int32, ch uintptr, hz float64) int32
 	setFrequency    func(d deviceHandle, dir int32, ch uintptr, hz float64, args *cKwargs) int32
 	frequencyRanges func(d deviceHandle, dir int32, ch uintptr, n *uintptr) *cRange
+	frequency       func(d deviceHandle, dir int32, ch uintptr) float64
+	listTuners      func(d deviceHandle, dir int32, ch uintptr, n *uintptr) **byte
+	listAntennas    func(d deviceHandle, dir int32, ch uintptr, n *uintptr) **byte
+	antenna         func(d deviceHandle, dir int32, ch uintptr) *byte
+	hardwareInfo    func(deviceHandle) cKwargs
+	gain            func(d deviceHandle, dir int32, ch uintptr) float64
+	stageGain       func(d deviceHandle, dir int32, ch uintptr, name string) float64
 	listGains       func(d deviceHandle, dir int32, ch uintptr, n *uintptr) **byte
 	hasGainMode     func(d deviceHandle, dir int32, ch uintptr) bool
 	setGainMode     func(d deviceHandle, dir int32, ch uintptr, automatic bool) int32
@@ -111,6 +119,10 @@ func (l *library) symbols() map[string]any {
 		"Device_getNativeStreamFormat": &l.nativeFormat, "Device_writeSetting": &l.writeSetting, "Device_setAntenna": &l.setAntenna,
 		"Device_setSampleRate": &l.setRate, "Device_getSampleRate": &l.rate, "Device_setBandwidth": &l.setBandwidth,
 		"Device_setFrequency": &l.setFrequency, "Device_getFrequencyRange": &l.frequencyRanges,
+		"Device_getFrequency": &l.frequency, "Device_listFrequencies": &l.listTuners,
+		"Device_listAntennas": &l.listAntennas, "Device_getAntenna": &l.antenna,
+		"Device_getHardwareInfo": &l.hardwareInfo, "_getLibVersion": &l.version,
+		"Device_getGain": &l.gain, "Device_getGainElement": &l.stageGain,
 		"Device_listGains": &l.listGains, "Device_hasGainMode": &l.hasGainMode, "Device_setGainMode": &l.setGainMode,
 		"Device_setGain": &l.setGain, "Device_getGainRange": &l.gainRange,
 		"Device_setGainElement": &l.setStageGain, "Device_getGainElementRange": &l.stageGainRange,
@@ -130,8 +142,8 @@ var loadLibrary = sync.OnceValues(func() (*library, error) {
 		advice = libraryVariable + " is " + path + "; " + advice
 	}
 	for _, name := range names {
-		handle, err := openLibrary(name)
-		if errors.Is(err, errUnsupported) {
+		handle, err := dynlib.Open(name)
+		if errors.Is(err, dynlib.ErrUnsupported) {
 			return nil, err
 		} else if err != nil {
 			continue
@@ -160,24 +172,21 @@ func whereToLook() (names []string, advice string) {
 
 // bind checks the ABI first: in 0.7, setupStream has the same name and other arguments.
 func bind(handle uintptr) (*library, error) {
-	address, err := findSymbol(handle, "SoapySDR_getABIVersion")
+	address, err := dynlib.Find(handle, "SoapySDR_getABIVersion")
 	if err != nil {
 		return nil, errors.New("is not the SoapySDR library")
 	}
 	var abi func() string
-	bindFunction(&abi, address)
+	dynlib.Bind(&abi, address)
 	if got := abi(); got != wantedABI && !strings.HasPrefix(got, wantedABI+"-") {
 		return nil, fmt.Errorf("has ABI %s, and %s is needed", got, wantedABI)
 	}
 	l := new(library)
-	for name, target := range l.symbols() {
-		if address, err = findSymbol(handle, "SoapySDR"+name); err != nil {
-			return nil, fmt.Errorf("lacks SoapySDR%s", name)
-		}
-		bindFunction(target, address)
+	if err := dynlib.BindAll(handle, "SoapySDR", l.symbols()); err != nil {
+		return nil, err
 	}
-	l.setLogger(newCallback(func(level int32, text *byte) uintptr {
-		driverLog.add(level, goString(text))
+	l.setLogger(dynlib.Callback(func(level int32, text *byte) uintptr {
+		driverLog.add(level, dynlib.String(text))
 		return 0
 	}))
 	return l, nil
@@ -195,27 +204,31 @@ func (l *library) failure(what string, code int32) error {
 	return fmt.Errorf("cannot %s: %s", what, strings.TrimSpace(text))
 }
 
+// takeString copies and frees a string.
+func (l *library) takeString(text *byte) string {
+	defer l.free(unsafe.Pointer(text))
+	return dynlib.String(text)
+}
+
+// names returns one of the lists that a device has for a direction.
+func (l *library) names(list func(deviceHandle, int32, uintptr, *uintptr) **byte, d deviceHandle, dir int32) []string {
+	var n uintptr
+	first := list(d, dir, 0, &n)
+	return l.takeStrings(first, n)
+}
+
+func (c cKwargs) copy() kwargs {
+	args, values := kwargs{}, dynlib.Strings(c.vals, c.size)
+	for i, key := range dynlib.Strings(c.keys, c.size) {
+		args[key] = values[i]
+	}
+	return args
+}
+
 // takeStrings copies and frees a list of strings.
 func (l *library) takeStrings(list **byte, n uintptr) []string {
 	defer l.clearText(&list, n)
-	return goStrings(list, n)
-}
-
-func goStrings(list **byte, n uintptr) (texts []string) {
-	if list != nil {
-		for _, p := range unsafe.Slice(list, n) {
-			texts = append(texts, goString(p))
-		}
-	}
-	return texts
-}
-
-func goString(p *byte) string {
-	n := 0
-	for p != nil && *(*byte)(unsafe.Add(unsafe.Pointer(p), n)) != 0 {
-		n++
-	}
-	return string(unsafe.Slice(p, n))
+	return dynlib.Strings(list, n)
 }
 
 // driverLog keeps the complaints of drivers, some of which report a failure nowhere else.

@@ -14,13 +14,15 @@ import (
 	"unsafe"
 
 	"github.com/fadekey/fadekey/internal/radio/feed"
+	"github.com/fadekey/fadekey/internal/radio/hackrf"
+	"github.com/fadekey/fadekey/internal/radio/panel"
 	"github.com/fadekey/fadekey/internal/radio/sample"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
 )
 
 // Drivers that need care of their own.
-const hackRF, rtlSDR = "hackrf", "rtlsdr"
+const hackRF, rtlSDR, pluto, lime, bladeRF = "hackrf", "rtlsdr", "plutosdr", "lime", "bladerf"
 
 // inUse holds the handles that are open, since SoapySDR hands out the same one again.
 var inUse sync.Map
@@ -42,9 +44,15 @@ type port struct {
 	pins          runtime.Pinner
 	warned        map[string]bool
 
-	ampDB  [2]float64    // a HackRF's amplifier, by direction
-	lead   time.Duration // between writing a timed burst and its start
-	nextNs int64         // expected timestamp of the next sample; 0 if unknown
+	software string
+	gains    [2]panel.Gain    // by direction
+	stages   [2]hackrf.Stages // a HackRF's
+	last     panel.Burst
+
+	lead        time.Duration // between writing a timed burst and its start
+	unconfirmed int           // timed bursts in a row of which the device said nothing
+	nextNs      int64         // expected timestamp of the next sample; 0 if unknown
+	received    int64         // samples
 }
 
 // A pipe is one direction's stream.
@@ -65,13 +73,25 @@ func (p *port) open(wanted kwargs) error {
 	if err := p.claim(wanted); err != nil {
 		return err
 	}
+	if err := p.connect(antennas); err != nil {
+		return err
+	}
 	for _, dir := range p.directions() {
-		if err := p.configure(dir, antennas[dir]); err != nil {
+		if err := p.configure(dir); err != nil {
 			return err
 		}
 	}
 	if err := p.tune(p.settings.CarrierHz); err != nil {
 		return err
+	}
+	// Last, since the directions may share a clock, and tuning may choose another table of gains.
+	for _, dir := range p.directions() {
+		if err := p.readRate(dir); err != nil {
+			return err
+		}
+		if err := p.setGains(dir); err != nil {
+			return err
+		}
 	}
 	if err := p.powerAntenna(); err != nil {
 		return err
@@ -108,9 +128,10 @@ func (p *port) claim(wanted kwargs) error {
 	}
 	p.fullDuplex = l.fullDuplex(handle, rx, 0)
 	// SoapyRTLSDR's time is a software counter, and in 0.3.3 it runs at double speed.
-	p.timed = p.driver != rtlSDR && l.hasHardwareTime(handle, "")
+	// A LimeSDR's is that of the last packet received, and so stands still unless it receives.
+	p.timed = p.driver != rtlSDR && (p.driver != lime || p.receives) && l.hasHardwareTime(handle, "")
 	p.stream.CarrierHz = p.settings.CarrierHz
-	return nil
+	return p.identify()
 }
 
 // directions lists those to configure. A HackRF that turns around programs the other direction's
@@ -125,34 +146,33 @@ func (p *port) directions() []int32 {
 	return []int32{tx}
 }
 
-func (p *port) configure(dir int32, antenna string) error {
+func (p *port) configure(dir int32) error {
 	l, want := p.lib, p.settings.RateHz
-	if antenna != "" {
-		if err := p.check("choose the antenna "+antenna, l.setAntenna(p.handle, dir, 0, antenna)); err != nil {
-			return err
-		}
-	}
 	if p.driver == hackRF {
-		if err := p.checkHackRFRate(); err != nil {
+		if err := hackrf.CheckRate(want, p.warnOnce); err != nil {
 			return err
 		}
 	}
 	if err := p.check(fmt.Sprintf("sample at %vsps", units.Hz(want)), l.setRate(p.handle, dir, 0, want)); err != nil {
 		return err
 	}
-	got := l.rate(p.handle, dir, 0)
+	if p.driver != hackRF && p.driver != rtlSDR { // those two set their filters by the rate
+		if err := p.check("set the filter", l.setBandwidth(p.handle, dir, 0, want)); err != nil {
+			p.warnOnce(err.Error())
+		}
+	}
+	return nil
+}
+
+func (p *port) readRate(dir int32) error {
+	want, got := p.settings.RateHz, p.lib.rate(p.handle, dir, 0)
 	if !(math.Abs(got/want-1) < 1e-3) {
 		return fmt.Errorf("asked for %vsps, the device chose %vsps: ask for a rate that it has", units.Hz(want), units.Hz(got))
 	}
 	if p.stream.RateHz = got; math.Abs(got/want-1) < 1e-6 { // closer than its crystal is known
 		p.stream.RateHz = want
 	}
-	if p.driver != hackRF && p.driver != rtlSDR { // those two set their filters by the rate
-		if err := p.check("set the filter", l.setBandwidth(p.handle, dir, 0, got)); err != nil {
-			p.warnOnce(err.Error())
-		}
-	}
-	return p.setGains(dir)
+	return nil
 }
 
 // tune sets the carrier of every direction in use.
@@ -168,6 +188,24 @@ func (p *port) tune(carrierHz float64) error {
 		if err := p.check(fmt.Sprintf("tune to %vHz", units.Hz(carrierHz)), code); err != nil {
 			return err
 		}
+	}
+	for _, dir := range p.directions() {
+		if err := p.readCarrier(dir, corrected); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readCarrier catches a driver that stays where it was and reports success. That is the end of the
+// device, so nothing is sent from there.
+func (p *port) readCarrier(dir int32, want float64) error {
+	switch got := p.lib.frequency(p.handle, dir, 0); {
+	case math.Abs(got-want) <= 1e3+1e-6*want: // a synthesiser's step
+	case got == 0 && len(p.lib.names(p.lib.listTuners, p.handle, dir)) == 0:
+		p.warnOnce("its driver has no tuner to read the frequency back from")
+	default:
+		return fmt.Errorf("asked to %v on %vHz, the device is on %vHz: ask for a frequency that it has", panel.Direction(dir), units.Hz(want), units.Hz(got))
 	}
 	return nil
 }

@@ -14,17 +14,15 @@ const (
 	listenerPoll = 20 * time.Millisecond
 	proberPoll   = time.Millisecond // it adds to the turn-around
 
-	lockTime     = 2 * time.Millisecond // of a synthesiser
-	deviceBuffer = 16384                // samples in a radio's own memory; a HackRF's size
-	maxBacklog   = 4096                 // transfers that a driver could be holding
+	lockTime     = 2 * time.Millisecond   // of a synthesiser
+	deviceBuffer = 16384                  // samples in a radio's own memory; a HackRF's size
+	longestDrain = 250 * time.Millisecond // to read all that a driver could be holding
 )
 
 func (p *port) startReceiver() error {
 	l := p.lib
 	var fullScale float64
-	text := l.nativeFormat(p.handle, rx, 0, &fullScale)
-	native := goString(text)
-	l.free(unsafe.Pointer(text))
+	native := l.takeString(l.nativeFormat(p.handle, rx, 0, &fullScale))
 
 	// Wider integers come as floats, because only the driver knows their full scale.
 	wire, queued, args := radio.CF32, radio.CF32, kwargs{}
@@ -82,6 +80,7 @@ func (p *port) receive(wait time.Duration) (bool, error) {
 		return false, fmt.Errorf("the driver returned %d samples when asked for %d", n, s.mtu)
 	}
 	p.followTimestamps(int(n))
+	p.received += int64(n)
 	raw := unsafe.Slice(s.buffers[0], int(n)*s.codec.Size)
 	switch p.driver {
 	case hackRF:
@@ -111,18 +110,47 @@ func (p *port) followTimestamps(n int) {
 	p.nextNs = s.timeNs + p.duration(n).Nanoseconds()
 }
 
-// retune drops what the driver holds from the old carrier, and then the transfer being filled.
+// retune returns when the samples are from the new carrier, so that a peer may be told to send.
 func (p *port) retune(carrierHz float64) error {
 	if err := p.tune(carrierHz); err != nil || !p.receives {
 		return err
 	}
-	for range maxBacklog {
-		if more, err := p.receive(0); err != nil {
+	var fresh func() bool
+	if p.nextNs != 0 {
+		// A device's time may be that of the last packet that has come from it.
+		lockedNs := p.lib.hardwareTime(p.handle, "") + (2 * lockTime).Nanoseconds()
+		fresh = func() bool { return p.nextNs >= lockedNs }
+	} else {
+		if err := p.drain(); err != nil {
 			return err
-		} else if !more {
-			break
+		}
+		locked := p.received + int64(p.rx.mtu+deviceBuffer) + int64(lockTime.Seconds()*p.stream.RateHz)
+		fresh = func() bool { return p.received >= locked }
+	}
+	for waited := time.Duration(0); !fresh(); {
+		began := time.Now()
+		if _, err := p.receive(listenerPoll); err != nil {
+			return err
+		}
+		if waited += min(time.Since(began), 2*listenerPoll); waited > patience {
+			return fmt.Errorf("%w: no samples from the new frequency for %v", radio.ErrStalled, patience)
 		}
 	}
-	p.queue.Retune(carrierHz, int64(p.rx.mtu+deviceBuffer)+int64(lockTime.Seconds()*p.stream.RateHz))
+	p.queue.Retune(carrierHz, 0)
+	return nil
+}
+
+// drain reads what the driver holds. Some reads wait for samples whatever their timeout, so it also
+// ends at the second that had to wait: the block that the first waited for may have begun too early.
+func (p *port) drain() error {
+	for waits, end := 0, time.Now().Add(longestDrain); waits < 2 && time.Now().Before(end); {
+		began, before := time.Now(), p.received
+		if more, err := p.receive(0); err != nil || !more {
+			return err
+		}
+		if time.Since(began) > p.duration(int(p.received-before))/2 {
+			waits++
+		}
+	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/fadekey/fadekey/internal/radio/panel"
 	"github.com/fadekey/fadekey/internal/radio/sample"
 	"github.com/fadekey/fadekey/radio"
 )
@@ -16,6 +17,11 @@ const (
 	statusGrace = 20 * time.Millisecond // for word of a burst to come back from the device
 
 	writeWait = 100 * time.Millisecond
+
+	mostEvents     = 64   // that are read at a time
+	neverConfirms  = 3    // timed bursts without a word, after which none is awaited
+	plutoPush      = 4096 // samples
+	plutoPushError = 3    // what its module's write returns on a failure
 )
 
 var errLate = errors.New("the burst reached the device after its time")
@@ -39,18 +45,26 @@ func (p *port) send(burst []complex64) error {
 	if i := sample.FirstWild(burst); i >= 0 {
 		return refusal{fmt.Errorf("sample %d of the burst is %v", i, burst[i])}
 	}
-	values := sample.Floats(burst)
+	values, top := sample.Floats(burst), float32(1)
+	if p.driver == bladeRF {
+		top = 2047.0 / 2048 // it scales by 2048
+	}
 	for i, v := range values {
-		values[i] = min(max(v, -1), 1) // some drivers would wrap around
+		values[i] = min(max(v, -1), top) // some drivers would wrap around
+	}
+	if p.driver == pluto && len(burst) > plutoPush {
+		p.warnOnce(fmt.Sprintf("it sends %d samples at a time, and may tear a pilot of %d: bring the rate closer to the pilot's bandwidth", plutoPush, len(burst)))
 	}
 	defer p.warnOfComplaints()
-	switch {
-	case p.driver == hackRF:
-		return p.sendHackRF(burst)
-	case !p.fullDuplex:
-		return p.sendHalfDuplex(burst)
+	p.last = panel.Burst{}
+	if p.fullDuplex && p.driver != hackRF {
+		return p.sendBurst(burst)
 	}
-	return p.sendBurst(burst)
+	defer func(began time.Time) { p.last.Keyed = time.Since(began) }(time.Now())
+	if p.driver == hackRF {
+		return p.sendHackRF(burst)
+	}
+	return p.sendHalfDuplex(burst)
 }
 
 // sendHalfDuplex turns an unknown half-duplex radio around explicitly.
@@ -82,20 +96,29 @@ func (p *port) sendBurst(burst []complex64) error {
 	if !p.timed {
 		// Many drivers send only whole transfers, whatever the flags say.
 		padded := (len(burst) + p.tx.mtu - 1) / p.tx.mtu * p.tx.mtu
+		p.last = panel.Burst{Start: time.Now(), Keyed: p.duration(padded)}
 		if err := p.write(burst, padded, flagEndBurst, 0); err != nil {
 			return err
 		}
-		return p.awaitBurst(p.duration(padded))
+		return p.awaitBurst(p.duration(padded), 0)
+	}
+	if p.events(0) == codeTimeError { // of an earlier burst
+		p.lead = min(2*p.lead, longestLead)
 	}
 	for ; p.lead <= longestLead; p.lead *= 2 {
-		startNs := p.lib.hardwareTime(p.handle, "") + p.lead.Nanoseconds()
-		err := p.write(burst, len(burst), flagEndBurst|flagHasTime, startNs)
+		nowNs := p.lib.hardwareTime(p.handle, "")
+		p.last = panel.Burst{Start: time.Now().Add(p.lead), Keyed: p.last.Keyed + p.duration(len(burst))}
+		err := p.write(burst, len(burst), flagEndBurst|flagHasTime, nowNs+p.lead.Nanoseconds())
 		if err == nil {
-			err = p.awaitBurst(p.lead + p.duration(len(burst)))
+			err = p.awaitBurst(time.Until(p.last.Start)+p.duration(len(burst)), nowNs)
 		}
-		if !errors.Is(err, errLate) {
+		switch {
+		case !errors.Is(err, errLate):
 			p.lead = max(firstLead, p.lead-p.lead/16) // a passing delay should not slow every later burst
 			return err
+		case p.driver == lime: // it has sent the rest, and a second copy could be taken for a measurement
+			p.lead = min(2*p.lead, longestLead)
+			return nil
 		}
 	}
 	return fmt.Errorf("%w, even when written %v ahead", errLate, p.lead/2)
@@ -118,6 +141,8 @@ func (p *port) write(burst []complex64, total int, flags int32, startNs int64) e
 			s.flags &^= flagEndBurst
 		}
 		switch took := p.lib.writeStream(p.handle, s.handle, &s.buffers[0], uintptr(n), &s.flags, startNs, writeWait.Microseconds()); {
+		case took == plutoPushError && p.driver == pluto && n != plutoPushError:
+			return errors.New("cannot transmit: the driver could not push its buffer (has it been unplugged?)")
 		case took > 0:
 			sent, waited = sent+int(took), 0
 		case took == codeTimeError:
@@ -135,15 +160,20 @@ func (p *port) write(burst []complex64, total int, flags int32, startNs int64) e
 
 // awaitBurst waits until the device confirms the end of a burst that is due to end in left, or
 // until that time has well passed: not every driver confirms. It goes on receiving meanwhile.
-func (p *port) awaitBurst(left time.Duration) error {
-	s := &p.tx
-	for end := time.Now().Add(left + statusGrace); ; {
+func (p *port) awaitBurst(left time.Duration, writtenNs int64) error {
+	if !p.fullDuplex || p.driver != lime && p.unconfirmed < neverConfirms {
+		left += statusGrace
+	}
+	for end := time.Now().Add(left); ; {
 		expired := time.Now().After(end)
-		s.flags = 0
-		switch code := p.lib.streamStatus(p.handle, s.handle, new(uintptr), &s.flags, &s.timeNs, 0); {
+		switch code := p.events(writtenNs); {
 		case code == codeTimeError && p.timed:
 			return errLate
-		case expired, code == 0 && s.flags&flagEndBurst != 0:
+		case code == 0:
+			p.unconfirmed = 0
+			return nil
+		case expired:
+			p.unconfirmed++
 			return nil
 		case code == codeNotSupported && p.fullDuplex && !p.timed:
 			return nil // nothing to learn, and nothing that could cut the burst short
@@ -154,4 +184,26 @@ func (p *port) awaitBurst(left time.Duration) error {
 			return err
 		}
 	}
+}
+
+// events reads all that the transmitter has to say, and passes over what happened before a time.
+// It returns codeTimeError for a late burst, else 0 for one that has ended, else the last code.
+func (p *port) events(sinceNs int64) int32 {
+	s, code, late, ended := &p.tx, int32(0), false, false
+	for i := 0; i < mostEvents && code != codeTimeout && code != codeNotSupported; i++ {
+		s.flags = 0
+		code = p.lib.streamStatus(p.handle, s.handle, new(uintptr), &s.flags, &s.timeNs, 0)
+		if s.flags&flagHasTime == 0 || s.timeNs >= sinceNs {
+			late, ended = late || code == codeTimeError, ended || code == 0 && s.flags&flagEndBurst != 0
+		}
+	}
+	switch {
+	case late:
+		return codeTimeError
+	case ended:
+		return 0
+	case code == codeNotSupported:
+		return code
+	}
+	return codeTimeout
 }

@@ -144,8 +144,8 @@ func TestRadiosListsAndChecks(t *testing.T) {
 		t.Errorf("without a transmit gain: %+v", h)
 	}
 	r.fadekey("radios --json --radio %s --freq 915M --rate 20M --tx-gain 0 --duration 200ms", hackRFB).result(soon, &h)
-	if h.TurnaroundMs == nil || *h.TurnaroundMs < 5*131072/20e3 {
-		t.Fatalf("a turn-around takes over five transfers, got %+v", h)
+	if h.TurnaroundMs == nil || *h.TurnaroundMs < 4*1.6 || r.count("hackrf-b", "start tx") != 5 || r.count("hackrf-b", "burst") > 0 {
+		t.Fatalf("want five silent turn-arounds of over four transfers, got %+v", h)
 	}
 	t.Logf("HackRF at 20 Msps: turn-around %.1f ms, retune %.1f ms", *h.TurnaroundMs, *h.RetuneMs)
 }

@@ -35,9 +35,18 @@ func ramp(n int) []complex64 {
 	return x
 }
 
+// throughSoapy makes a HackRF transmit through SoapyHackRF, and not through libhackrf itself.
+const throughSoapy = ",direct=0"
+
 func TestHackRFBurstsGoOutWhole(t *testing.T) {
+	for _, uri := range []string{hackRFA, hackRFA + throughSoapy} {
+		t.Run(uri, func(t *testing.T) { burstsGoOutWhole(t, uri) })
+	}
+}
+
+func burstsGoOutWhole(t *testing.T, uri string) {
 	r := newLocalRig(t)
-	d := r.open(hackRFA, "", sender)
+	d := r.open(uri, "", sender)
 	buf := make([]complex64, 5000) // less than a transfer, as callers' buffers are
 	began := time.Now()
 	for i := range 40 {
@@ -90,15 +99,17 @@ func TestHackRFAmplifierIsOnOnlyByName(t *testing.T) {
 		{"", "VGA=3,AMP=14", false, "vga 3 amp 1 power 0", "lna 16 vga 16 amp 0 power 0"},
 		{"amp=11,lna=24", "0", true, "vga 0 amp 0 power 1", "lna 24 vga 16 amp 1 power 1"},
 	} {
-		t.Run(string(c.rx+" "+c.tx), func(t *testing.T) {
-			r, s := newLocalRig(t), sender
-			s.RxGain, s.TxGain, s.AntennaPower = c.rx, c.tx, c.power
-			d := r.open(hackRFA, "", s)
-			r.must(errors.Join(d.Send(t.Context(), ramp(99)), d.Send(t.Context(), ramp(99)), d.Close()))
-			if r.count("hackrf-a", "Hz, "+c.sent) != 2 || r.count("hackrf-a", "stop: "+c.received+"\nstart tx") != 2 {
-				t.Errorf("want to send with %s and receive with %s:\n%s", c.sent, c.received, r.log("hackrf-a"))
-			}
-		})
+		for _, uri := range []string{hackRFA, hackRFA + throughSoapy} {
+			t.Run(uri+" "+string(c.rx+" "+c.tx), func(t *testing.T) {
+				r, s := newLocalRig(t), sender
+				s.RxGain, s.TxGain, s.AntennaPower = c.rx, c.tx, c.power
+				d := r.open(uri, "", s)
+				r.must(errors.Join(d.Send(t.Context(), ramp(99)), d.Send(t.Context(), ramp(99)), d.Close()))
+				if r.count("hackrf-a", "Hz, "+c.sent) != 2 || r.count("hackrf-a", "stop: "+c.received+"\nstart tx") != 2 {
+					t.Errorf("want to send with %s and receive with %s:\n%s", c.sent, c.received, r.log("hackrf-a"))
+				}
+			})
+		}
 	}
 }
 
@@ -108,7 +119,7 @@ func TestSeparateTransmitter(t *testing.T) {
 	s.RateHz, s.Warn = 2.4e6, func(text string) { _, _ = warnings.Write([]byte(text)) }
 	d := r.open(dongle, hackRFA, s)
 	r.must(errors.Join(d.Send(t.Context(), ramp(500)), d.Send(t.Context(), ramp(500))))
-	if log := r.log("hackrf-a"); r.count("hackrf-a", "whole: 500") != 2 || r.count("hackrf-a", "stop") != 2 || strings.Contains(log, "start rx") {
+	if log := r.log("hackrf-a"); r.count("hackrf-a", "whole: 500") != 2 || r.count("hackrf-a", "stop:") != 2 || strings.Contains(log, "start rx") {
 		t.Errorf("want two whole bursts, and silence after each:\n%s", log)
 	}
 	if !strings.Contains(warnings.String(), "reciprocal") {

@@ -57,7 +57,7 @@ func buildAndRerun() error {
 	}
 	var builds errgroup.Group
 	for _, args := range [][]string{
-		compile("hackrf.cpp", "libhackrf.so.0", "-O2", "-fcx-limited-range"),
+		compile("usb.cpp", "libusb-1.0.so.0", "-O2", "-fcx-limited-range"),
 		compile("rtlsdr.cpp", "librtlsdr.so.0", "-O2", "-fcx-limited-range"),
 		compile("loopback.cpp", "modules/libloopback.so", "-lSoapySDR"),
 		compile("old_abi.cpp", "libold.so"),

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/fadekey/fadekey/internal/radio/air"
+	"github.com/fadekey/fadekey/internal/radio/hackrf"
 	"github.com/fadekey/fadekey/radio"
 	"github.com/fadekey/fadekey/radio/iqfile"
 	"github.com/fadekey/fadekey/radio/rtltcp"
@@ -63,6 +64,9 @@ func (o Opener) open(ctx context.Context, uri string, s radio.Settings) (radio.R
 	}
 	switch scheme {
 	case "soapy":
+		if serial, ok := directHackRF(rest); ok && s.Transmit {
+			return asReceiver(hackrf.Open(ctx, "soapy:"+rest, serial, s, true))
+		}
 		return asReceiver(soapy.Open(ctx, rest, s))
 	case "rtltcp", "rtl_tcp":
 		return asReceiver(rtltcp.Dial(ctx, withPort(rest, rtlTCPPort), s))
@@ -76,6 +80,9 @@ func (o Opener) open(ctx context.Context, uri string, s radio.Settings) (radio.R
 
 func (o Opener) openTransmitter(ctx context.Context, uri string, s radio.Settings) (radio.Transmitter, error) {
 	if scheme, args := split(uri); scheme == "soapy" {
+		if serial, ok := directHackRF(args); ok {
+			return hackrf.Open(ctx, "soapy:"+args, serial, s, false)
+		}
 		return soapy.OpenTransmitter(ctx, args, s)
 	}
 	r, err := o.Open(ctx, uri, "", s)
@@ -83,6 +90,24 @@ func (o Opener) openTransmitter(ctx context.Context, uri string, s radio.Setting
 		return nil, err
 	}
 	return r.tx, nil
+}
+
+// directHackRF reports whether SoapySDR's arguments name a HackRF and ask for nothing that only its
+// module would understand. It then transmits through libhackrf, which turns it around much sooner.
+func directHackRF(args string) (serial string, ok bool) {
+	for pair := range strings.FieldsFuncSeq(args, func(r rune) bool { return r == ',' }) {
+		key, value, _ := strings.Cut(pair, "=")
+		switch key, value = strings.TrimSpace(key), strings.TrimSpace(value); {
+		case key == "driver" && value == "hackrf":
+			ok = true
+		case key == "serial" && value != "":
+			serial = value
+		case (key == "rx_antenna" || key == "tx_antenna") && value == "TX/RX":
+		default:
+			return "", false
+		}
+	}
+	return serial, ok
 }
 
 // openFile replays a recording as fast as it is read. Its own rate and carrier come before those
@@ -121,61 +146,4 @@ func withPort(address, port string) string {
 		host = "127.0.0.1"
 	}
 	return net.JoinHostPort(host, port)
-}
-
-// A Radio is the one or two devices of a node: a radio.Receiver, Transmitter and Tuner.
-type Radio struct {
-	radio.Receiver
-
-	uri      string
-	tx       radio.Transmitter // nil unless opened to transmit
-	separate bool
-}
-
-// Send implements radio.Transmitter.
-func (r *Radio) Send(ctx context.Context, burst []complex64) error {
-	if r.tx == nil {
-		return fmt.Errorf("%s was opened only to receive", r.uri)
-	}
-	return r.tx.Send(ctx, burst)
-}
-
-// CanTune reports whether the receiver can change its carrier, which a recording cannot.
-func (r *Radio) CanTune() bool {
-	_, ok := r.Receiver.(radio.Tuner)
-	return ok
-}
-
-// Tune implements radio.Tuner, for both devices.
-func (r *Radio) Tune(ctx context.Context, carrierHz float64) error {
-	devices := []any{r.Receiver}
-	if r.separate {
-		devices = append(devices, r.tx)
-	}
-	for _, d := range devices {
-		tuner, ok := d.(radio.Tuner)
-		if !ok {
-			return fmt.Errorf("%s cannot change its frequency", r.uri)
-		}
-		if err := tuner.Tune(ctx, carrierHz); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// String names the receiver's hardware, or else gives its URI.
-func (r *Radio) String() string {
-	if named, ok := r.Receiver.(fmt.Stringer); ok {
-		return named.String()
-	}
-	return r.uri
-}
-
-// Close closes every device, the transmitter first.
-func (r *Radio) Close() error {
-	if r.separate {
-		return errors.Join(r.tx.Close(), r.Receiver.Close())
-	}
-	return r.Receiver.Close()
 }

@@ -111,6 +111,13 @@ func (q *Queue) duration(samples int64) time.Duration {
 	return time.Duration(float64(samples) / q.rateHz * float64(time.Second))
 }
 
+// TimeOf returns when the sample with an index was taken, by the host's clock.
+func (q *Queue) TimeOf(index int64) time.Time {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.origin.Add(q.duration(index))
+}
+
 // tail returns a chunk that has room for sample q.next.
 func (q *Queue) tail() *chunk {
 	if n := len(q.chunks); n > 0 {

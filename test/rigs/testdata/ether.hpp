@@ -2,7 +2,8 @@
 //
 // A transmitter announces each burst ahead of its time. A receiver renders what overlaps its own
 // blocks through a Rayleigh channel that is the same in both directions and independent for every
-// pair of radios. It shares no code with fadekey's own simulator.
+// pair of radios. RIG_WALK_MPS puts a walk through a room in its place, and RIG_PPM sets the error of
+// this process's crystals. It shares no code with fadekey's own simulator.
 #pragma once
 
 #include <fcntl.h>
@@ -34,6 +35,9 @@ constexpr int kPaths = 16;
 constexpr double kPathSpacing = 100e-9;
 constexpr double kPathDecay = 0.9;  // power from one path to the next
 constexpr double kKnot = 0.1;       // seconds between independent draws of a path
+// A room has half as many paths, twice as close: a delay spread of about 60 ns.
+constexpr double kRoomDecay = 0.45;
+constexpr int kRays = 48;
 
 inline double now() { return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count(); }
 
@@ -50,6 +54,11 @@ inline std::string path(const std::string& name) {
     abort();
   }
   return std::string(dir) + "/" + name;
+}
+
+inline double setting(const char* variable, double otherwise) {
+  const char* text = getenv(variable);
+  return text ? atof(text) : otherwise;
 }
 
 // A test injects a fault by creating the file NAME.FAULT.
@@ -98,6 +107,18 @@ inline cf path_gain(int a, int b, int index, double t) {
     power += w * w;
   }
   return sum * float(std::sqrt((1 - kPathDecay) * std::pow(kPathDecay, index) / power));
+}
+
+// The gain of one path in a room, by Clarke's model: rays from all around, each with its Doppler shift.
+inline cf room_gain(int a, int b, int index, double t, double doppler_hz) {
+  uint64_t link = mix((std::min(a, b) * 16 + std::max(a, b)) * 64 + index + 1);
+  cf sum = 0;
+  for (int ray = 0; ray < kRays; ray++) {
+    double angle = M_PI * (ray + mix(link + ray) % 1000 / 1e3) / kRays;
+    double turns = doppler_hz * std::cos(angle) * t + mix(link - ray - 1) % 1000 / 1e3;
+    sum += std::polar(1.0f, float(2 * M_PI * (turns - std::floor(turns))));
+  }
+  return sum * float(std::sqrt((1 - kRoomDecay) * std::pow(kRoomDecay, index) / kRays));
 }
 
 struct Burst {
@@ -165,7 +186,7 @@ class Antenna {
  private:
   static constexpr int kSinc = 12, kSincSteps = 512;
 
-  double crystal() const { return 1 + (id_ % 2 ? -4e-6 : 3e-6); }
+  double crystal() const { return 1 + ppm_ * 1e-6; }
 
   // Adds noise and a DC offset, and clips like an 8-bit converter.
   void store(int8_t* out, cf v) {
@@ -177,9 +198,10 @@ class Antenna {
   // Returns the burst as it reaches this antenna, mixed down by carrier, at the sender's rate.
   std::vector<cf> fade(const Burst& b, int length, double carrier, double gain) const {
     std::vector<cf> y(length + int(kPaths * kPathSpacing * b.rate) + 1);
-    for (int p = 0; p < kPaths; p++) {
-      int delay = lrint(p * kPathSpacing * b.rate);
-      cf h = path_gain(id_, b.sender, p, b.start - medium_->epoch) * cf(std::polar(gain * b.gain, -2 * M_PI * std::round(b.carrier / 1e5) * 1e5 * delay / b.rate));
+    for (int p = 0; p < (walk_ ? kPaths / 2 : kPaths); p++) {
+      int delay = lrint(p * (walk_ ? kPathSpacing / 2 : kPathSpacing) * b.rate);
+      double t = b.start - medium_->epoch, doppler_hz = walk_ * std::round(b.carrier / 1e7) * 1e7 / 299792458;
+      cf h = (walk_ ? room_gain(id_, b.sender, p, t, doppler_hz) : path_gain(id_, b.sender, p, t)) * cf(std::polar(gain * b.gain, -2 * M_PI * b.carrier * delay / b.rate));
       for (int i = 0; i < length; i++) y[i + delay] += h * cf(b.iq[2 * i], b.iq[2 * i + 1]);
     }
     std::complex<double> turn = std::polar(1.0, 1e6 * b.start), step = std::polar(1.0, 2 * M_PI * (b.carrier - carrier) / b.rate);
@@ -204,6 +226,7 @@ class Antenna {
   }
 
   int id_;
+  double ppm_ = setting("RIG_PPM", id_ % 2 ? -4 : 3), walk_ = setting("RIG_WALK_MPS", 0);
   uint64_t draws_;
   double beacon_ = 0;  // a steady carrier, by which tests tell where a radio is really tuned
   Medium* medium_;
