@@ -237,12 +237,11 @@ func TestSessionsAtOnceAndRevocation(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer func() { _ = silent.Close() }()
-	_, _ = silent.Read(make([]byte, 1)) // Bob's greeting: he has admitted it
-	c.alice(address, nil, "--store", "b.db", "--puf", "sim:1").wait(exitError, "closed the connection")
+	_, _ = silent.Read(make([]byte, 1)) // Bob's greeting: it takes no place from a device
 
 	c.start(nil, "devices", "revoke", "a", "--store", "bob.db").wait(exitDone)
 	first.wait(exitError, "the session was cut short")
-	bob.wait(exitDone, "auth.max_pending", "revoked during the session")
+	bob.wait(exitDone, "revoked during the session")
 	if got := bob.stdout.String(); got != "a\tfrom a\nb\tfrom b\n" || second.stdout.String() != "welcome\n" {
 		t.Errorf("Bob got %q, and the second device %q", got, &second.stdout)
 	}

@@ -26,7 +26,8 @@ type Auth struct {
 
 	TicketLifetime   Duration `toml:"ticket_lifetime" comment:"Bob: how long after a full handshake a device may resume; 0s for never"`
 	EarlyData        bool     `toml:"early_data" comment:"Bob: take data in the first message of a resumption"`
-	MaxPending       int      `toml:"max_pending" comment:"Bob: unauthenticated peers at a time"`
+	MaxPending       int      `toml:"max_pending" comment:"Bob: unauthenticated peers at a time; more wait in line"`
+	MaxPerAddress    int      `toml:"max_per_address" comment:"Bob: how many of those may share an IP address"`
 	HandshakeTimeout Duration `toml:"handshake_timeout" comment:"Bob: time for a peer to authenticate, probing included"`
 }
 
@@ -43,7 +44,7 @@ func defaultAuth() Auth {
 		PUFReadings: fuzzy.DefaultReadings, PUFMinBits: fuzzy.DefaultMinBits, Emergency: auth.DefaultEmergency,
 		MinSecretBits: p.MinSecretBits, Cipher: autoCipher, BackOff: Duration(p.BackOff),
 		TicketLifetime: Duration(p.TicketLifetime), EarlyData: p.EarlyData,
-		MaxPending: 16, HandshakeTimeout: Duration(10 * time.Minute),
+		MaxPending: 16, MaxPerAddress: 8, HandshakeTimeout: Duration(10 * time.Minute),
 	}
 }
 
@@ -59,6 +60,7 @@ func (a Auth) validate() error {
 		within("auth.back_off", a.BackOff, 0, Duration(time.Hour)),
 		within("auth.ticket_lifetime", a.TicketLifetime, 0, Duration(365*24*time.Hour)),
 		within("auth.max_pending", a.MaxPending, 1, 10_000),
+		within("auth.max_per_address", a.MaxPerAddress, 1, 10_000),
 		within("auth.handshake_timeout", a.HandshakeTimeout, Duration(time.Millisecond), Duration(24*time.Hour)))
 }
 

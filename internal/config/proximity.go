@@ -24,6 +24,7 @@ type Proximity struct {
 	Tolerance      float64   `toml:"tolerance_m" comment:"a transmitter this far from Bob's place is to be refused"`
 	FalseReject    float64   `toml:"false_reject" comment:"how often Bob himself may be refused"`
 	MaxFalseAccept float64   `toml:"max_false_accept" comment:"refuse when the positions would pass an impostor more often than this"`
+	RequireWalk    bool      `toml:"require_walk" comment:"Alice does not authenticate without the walk; Bob turns away a device that makes none"`
 
 	MaxDistance float64 `toml:"max_distance_m" comment:"Bob refuses a device that seems farther away; 0 turns his check off"`
 }
@@ -72,6 +73,9 @@ func (p Proximity) Model() proximity.Model {
 	m := proximity.Presets[p.Preset]
 	return proximity.Model{P0: *cmp.Or(p.P0, &m.P0), N: *cmp.Or(p.N, &m.N), Sigma: *cmp.Or(p.Sigma, &m.Sigma)}
 }
+
+// Calibrated reports whether levels have been tied to this receiver. A preset's are the paper's radios'.
+func (p Proximity) Calibrated() bool { return p.P0 != nil || p.Offset != 0 }
 
 // WithModel returns p with its path loss replaced.
 func (p Proximity) WithModel(m proximity.Model) Proximity {

@@ -63,6 +63,17 @@ func Open(ctx context.Context, conn net.Conn, p Protocol, timeout time.Duration)
 	return c, nil
 }
 
+// TurnAway sends the greeting and one empty frame, and closes conn.
+func TurnAway(conn net.Conn, p Protocol, kind Kind) {
+	const linger = 250 * time.Millisecond
+	_ = conn.SetDeadline(time.Now().Add(linger))
+	if _, err := conn.Write(append([]byte(p.Name), 0, p.Version, byte(kind), 0, 0, 0, 0)); err == nil {
+		// Closing with the peer's greeting unread would reset the connection, and could lose the frame.
+		_, _ = io.CopyN(io.Discard, conn, 1<<16)
+	}
+	_ = conn.Close()
+}
+
 func (c *Conn) greet(p Protocol) error {
 	name := []byte(p.Name + "\x00")
 	if _, err := c.conn.Write(append(name, p.Version)); err != nil {
@@ -144,6 +155,9 @@ func (c *Conn) Send(ctx context.Context, kind Kind, payload []byte) error {
 		return err
 	})
 }
+
+// LocalAddr returns this side's address.
+func (c *Conn) LocalAddr() net.Addr { return c.conn.LocalAddr() }
 
 // Close ends the connection, and any call that waits on it.
 func (c *Conn) Close() error { return c.conn.Close() }

@@ -52,7 +52,7 @@ type Outcome struct {
 func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) {
 	transcript, settings := filepath.Join(opt.Dir, "transcript.bin"), filepath.Join(opt.Dir, "settings.toml")
 	if opt.Dir != "" {
-		if err := errors.Join(outfile.Check(transcript, opt.Force), os.MkdirAll(opt.Dir, 0o755)); err != nil {
+		if err := errors.Join(outfile.Check(transcript, opt.Force), os.MkdirAll(opt.Dir, 0o700)); err != nil {
 			return nil, err
 		}
 		if err := outfile.Check(settings, opt.Force); err != nil {
@@ -88,10 +88,10 @@ func Run(ctx context.Context, cfg config.Config, opt Options) (*Outcome, error) 
 	if opt.Dir != "" {
 		text, err := cfg.Marshal()
 		if err == nil {
-			err = outfile.WriteBytes(settings, 0o644, opt.Force, text)
+			err = outfile.WriteBytes(settings, 0o600, opt.Force, text)
 		}
 		if err == nil {
-			err = outfile.WriteBytes(transcript, 0o644, opt.Force, run.Transcript.Marshal())
+			err = outfile.WriteBytes(transcript, 0o600, opt.Force, run.Transcript.Marshal())
 		}
 		if err != nil {
 			return nil, err

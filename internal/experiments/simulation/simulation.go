@@ -5,6 +5,7 @@
 package simulation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -52,7 +53,8 @@ type Run struct {
 	cfg       config.Config
 	progress  func(done, total int)
 	modulator *dsp.Modulator
-	nodes     []*node // indexed by sim.Place
+	nodes     []*node  // indexed by sim.Place
+	files     []string // of the recordings, which are private because they give the key
 
 	lead, gap, period float64 // seconds
 	next              int64   // probe number
@@ -116,7 +118,7 @@ func New(cfg config.Config, o Options) (*Run, error) {
 }
 
 func (r *Run) record(dir string, force bool) error {
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
 	path := func(place int) string { return filepath.Join(dir, sim.Place(place).String()+".sigmf-meta") }
@@ -139,8 +141,9 @@ func (r *Run) record(dir string, force bool) error {
 		if err != nil {
 			return err
 		}
+		r.files = append(r.files, path(place), filepath.Join(dir, sim.Place(place).String()+".sigmf-data"))
 	}
-	return nil
+	return outfile.Restrict(r.files...)
 }
 
 // Close completes the recordings. Probe still works after it, and is not recorded.
@@ -154,7 +157,7 @@ func (r *Run) Close() error {
 		}
 		n.listener.Recording = nil
 	}
-	return first
+	return cmp.Or(first, outfile.Restrict(r.files...))
 }
 
 // Probe makes n more exchanges. Time and the probe numbers go on from the last batch.

@@ -1,9 +1,9 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
+	"fmt"
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
@@ -17,6 +17,7 @@ import (
 const (
 	smallestBatch = 400
 	batchMargin   = 1.25 // over the probes that the rate so far says are missing
+	maxBatches    = 64   // for one key
 )
 
 // An Agreement is the outcome of one key agreement, on one side.
@@ -25,27 +26,44 @@ type Agreement struct {
 	Key    protocol.ChannelKey // empty after a refusal
 	Trace  *csi.Trace          // the last batch of probes
 	Detail party.Detail
+	// Gathered is the account after the probes of Gather alone, or nil if there were none.
+	Gathered *party.Result
+	Sent     int // probes, by Alice's count
 
 	exhausted bool // Alice's source has no more probes
 }
 
 // Agree probes until the ledger holds Alice's probing.key_bits, or until her time limit, and then
 // extracts a key. Both sides call it. A refusal is no error.
-func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
+func (s *Session) Agree(ctx context.Context) (*Agreement, error) { return s.AgreeOn(ctx, 0) }
+
+// AgreeOn is Agree with Alice probing for at least so many secret bits.
+func (s *Session) AgreeOn(ctx context.Context, bits int) (*Agreement, error) {
 	n := s.node
-	side, next, err := s.newParty()
+	defer func() { s.allowance = 0 }()
+	side, next, err := s.newParty(max(bits, n.cfg.Probing.KeyBits))
 	if err != nil {
 		return nil, err
 	}
 	a := &Agreement{Trace: &csi.Trace{Layout: n.about.Layout}}
 	firstSeq := int64(-1)
-	for {
+	if len(s.gathered) > 0 {
+		a.Trace.Probes, s.gathered, firstSeq = s.gathered, nil, s.firstSeq
+		if err := side.Batch(ctx, s, a.Trace); err != nil {
+			return nil, err
+		}
+		a.Gathered = new(side.Result())
+	}
+	for batches := 0; ; batches++ {
 		b, err := next(ctx)
 		if err != nil {
 			return nil, err
 		} else if b == nil {
 			break
+		} else if batches == maxBatches {
+			return nil, fmt.Errorf("%s asks for more than %d batches for one key", s.peer, maxBatches)
 		}
+		a.Sent += int(b.closing.Count)
 		if a.Trace, a.exhausted = b.trace, b.exhausted; firstSeq < 0 {
 			firstSeq = b.opening.Seq
 		}
@@ -56,6 +74,9 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
 		if n.options.OnLedger != nil {
 			n.options.OnLedger(side.Result())
 		}
+	}
+	if firstSeq < 0 {
+		return nil, s.outOfTurn() // an agreement without a batch
 	}
 	if a.Result, a.Key, err = side.Finish(ctx, s); err != nil {
 		return nil, err
@@ -68,8 +89,11 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
 	if s.firstSeq = firstSeq; !n.options.HoldKeys {
 		keyErr = s.SaveKey(a.Key.Key)
 	}
-	if err := cmp.Or(keyErr, n.files.addTranscript(firstSeq, side.Transcript().Marshal())); err != nil {
-		return nil, err
+	if keyErr == nil && a.Probes > 0 { // or a peer without a radio could fill the disk
+		keyErr = n.files.addTranscript(firstSeq, side.Transcript().Marshal())
+	}
+	if keyErr != nil {
+		return nil, keyErr
 	}
 	n.conclude(a)
 	return a, nil
@@ -79,13 +103,16 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) {
 func (s *Session) SaveKey(key []byte) error { return s.node.files.addKey(s.firstSeq, key) }
 
 // Memory holds what this node has measured so far, which earns nothing a second time.
-func (s *Session) Memory() *ledger.Memory { return &s.node.memory }
+func (s *Session) Memory() *ledger.Memory { return s.memory }
+
+// UseMemory replaces the node's memory with one that outlives it.
+func (s *Session) UseMemory(m *ledger.Memory) { s.memory = m }
 
 // NotSecret says why keys from this session are not secret, if they are not.
 func (s *Session) NotSecret() string { return s.node.about.NotSecret }
 
 // newParty returns this side of the agreement, and what gives its next batch, or nil after the last.
-func (s *Session) newParty() (*party.Party, func(context.Context) (*batch, error), error) {
+func (s *Session) newParty(wantedBits int) (*party.Party, func(context.Context) (*batch, error), error) {
 	cfg := &s.node.cfg
 	if s.node.role == Bob {
 		side, err := party.NewBob(cfg.Key)
@@ -99,13 +126,13 @@ func (s *Session) newParty() (*party.Party, func(context.Context) (*batch, error
 	}
 	side, err := party.NewAlice(cfg.Key, rand.Reader, s.Memory())
 	deadline := time.Now().Add(cfg.Probing.TimeLimit.Std())
-	sent, exhausted := 0, false
+	sent, batches, exhausted := len(s.gathered), 0, false
 	return side, func(ctx context.Context) (*batch, error) {
 		account := side.Result()
-		if sent > 0 && (account.Balance() >= cfg.Probing.KeyBits || exhausted || time.Now().After(deadline)) {
+		if batches++; sent > 0 && (account.Balance() >= wantedBits || exhausted || batches > maxBatches || time.Now().After(deadline)) {
 			return nil, s.tell(ctx, control{Op: opFinish})
 		}
-		b, err := s.lead(ctx, batchSize(sent, account, cfg.Probing.KeyBits), deadline)
+		b, err := s.lead(ctx, batchSize(sent, account, wantedBits), deadline)
 		if err == nil {
 			sent, exhausted = sent+max(int(b.closing.Count), 1), b.exhausted
 		}

@@ -3,17 +3,20 @@ package node
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/dsp"
 )
 
 const (
 	maxBatchProbes = 1 << 16
 	// Alice checks on Bob this often, so that either notices when the other has gone.
 	syncEvery = time.Second
+
+	maxGapSeconds = 3600
+	maxTime       = 1e19 // a stored trace may count nanoseconds
 )
 
 type operation string
@@ -26,7 +29,7 @@ const (
 	opFinish operation = "finish" // no more batches: extract the key
 	opAgain  operation = "again"  // another key follows
 	opBye    operation = "bye"
-	opWait   operation = "wait"  // the radio is busy with another device
+	opWait   operation = "wait"  // Bob is busy with other peers
 	opReady  operation = "ready" // tuned for Seq, having heard Count probes
 )
 
@@ -37,6 +40,11 @@ type control struct {
 	Count int64     `json:"count,omitempty"`
 	Time  float64   `json:"time,omitempty"` // seconds on Alice's clock, where probes are paired by time
 	Gap   float64   `json:"gap,omitempty"`  // the turn-around in seconds
+
+	Grant int64 `json:"grant,omitempty"` // opReady: the probes that Bob will answer, from Seq on
+	// Yield in opReady asks Alice to stop, since others wait for the radio. In her opStop it says
+	// that the batch goes on in another slice.
+	Yield bool `json:"yield,omitempty"`
 }
 
 func (s *Session) tell(ctx context.Context, c control) error { return s.sendJSON(ctx, kindControl, c) }
@@ -46,8 +54,30 @@ func (s *Session) expect(ctx context.Context, ops ...operation) (control, error)
 	err := s.receiveJSON(ctx, kindControl, &c)
 	if err == nil && !slices.Contains(ops, c.Op) {
 		err = s.outOfTurn()
+	} else if err == nil && (c.Count < 0 || c.Count > 2*maxBatchProbes || c.Gap < 0 || c.Gap > maxGapSeconds || math.Abs(c.Time) > maxTime) {
+		err = fmt.Errorf("%s sent a figure that is out of range", s.peer)
 	}
 	return c, err
+}
+
+// tellPromptly is tell for when other sessions wait on this one.
+func (s *Session) tellPromptly(ctx context.Context, c control) error {
+	ctx, cancel := context.WithTimeout(ctx, stallLimit)
+	defer cancel()
+	return s.tell(ctx, c)
+}
+
+// awaitReady is Alice's wait for Bob to attend to her. It calls busy if he does not at once.
+func (s *Session) awaitReady(ctx context.Context, deadline time.Time, busy func()) (control, error) {
+	for {
+		answer, err := s.expect(ctx, opWait, opReady)
+		if err != nil || answer.Op == opReady {
+			return answer, err
+		} else if time.Now().After(deadline) {
+			return answer, fmt.Errorf("%s was busy with other peers for all of probing.time_limit", s.peer)
+		}
+		busy()
+	}
 }
 
 // A batch is one stretch of probing, as one side sees it.
@@ -63,6 +93,12 @@ type batch struct {
 
 	synced    time.Time // when the peer last spoke
 	peerHeard int64
+
+	// A batch is probed in slices, each of which a source sees as a batch of its own.
+	began, heard time.Time // when Bob gave it the radio, and last kept a probe
+	yield        bool      // Bob has asked Alice to stop
+	cutOff       bool      // and has not waited for her
+	unanswered   bool      // nor answered her last opSync
 }
 
 // Probe measures the channel. Both sides call it, and Alice's count applies. It returns fewer
@@ -85,87 +121,23 @@ func (s *Session) Probe(ctx context.Context, count int) (*csi.Trace, error) {
 	return b.trace, nil
 }
 
+// Gather is Probe, and keeps the probes to be the first batch of the next Agree.
+func (s *Session) Gather(ctx context.Context, count int) (*csi.Trace, error) {
+	if len(s.gathered) >= probePool/2 {
+		return nil, fmt.Errorf("a walk may have %d probes: lower proximity.readings or take fewer positions", probePool/2)
+	}
+	trace, err := s.Probe(ctx, count)
+	if err == nil {
+		s.gathered = append(s.gathered, trace.Probes...)
+	}
+	return trace, err
+}
+
 func (s *Session) newBatch(opening control, deadline time.Time) *batch {
+	now := time.Now()
 	return &batch{
-		Session: s, opening: opening, deadline: deadline, synced: time.Now(),
+		Session: s, opening: opening, deadline: deadline, synced: now, began: now, heard: now,
 		trace: &csi.Trace{Layout: s.node.about.Layout}, closing: control{Op: opStop},
-	}
-}
-
-func (s *Session) lead(ctx context.Context, count int, deadline time.Time) (*batch, error) {
-	n := s.node
-	opening := control{Op: opProbe, Seq: n.next, Count: int64(min(max(count, 1), maxBatchProbes)), Time: unixSeconds(time.Now())}
-	err := s.tell(ctx, opening)
-	answer := control{Op: opWait}
-	for err == nil && answer.Op == opWait {
-		if answer, err = s.expect(ctx, opWait, opReady); answer.Op == opWait && time.Now().After(deadline) {
-			err = fmt.Errorf("%s was busy with other devices for all of probing.time_limit", s.peer)
-		}
-	}
-	if err != nil {
-		return nil, err
-	}
-	opening.Seq = answer.Seq
-	if err := s.claim(opening); err != nil {
-		return nil, err
-	}
-	b := s.newBatch(opening, deadline)
-	n.meter.start()
-	defer n.meter.stop()
-	if err := n.source.lead(ctx, b); err != nil {
-		return nil, err
-	}
-	n.review(b)
-	return b, b.sync(ctx, b.closing, nil)
-}
-
-func (s *Session) follow(ctx context.Context, opening control) (*batch, error) {
-	n, announced := s.node, time.Now()
-	if err := s.awaitTurn(ctx); err != nil {
-		return nil, err
-	}
-	defer func() { <-n.turn }()
-	// Bob settles the numbers, so that they do not repeat in his records, whoever visits him.
-	opening.Seq = max(opening.Seq, n.next)
-	if err := s.claim(opening); err != nil {
-		return nil, err
-	}
-	b := s.newBatch(opening, time.Now().Add((n.cfg.Probing.TimeLimit + n.cfg.Link.Timeout).Std()))
-	b.announced = announced
-	n.meter.start()
-	defer n.meter.stop()
-	if err := n.source.follow(ctx, b); err != nil {
-		return nil, err
-	}
-	n.review(b)
-	return b, b.ready(ctx, 0)
-}
-
-// claim sets aside the probe numbers of a batch. They wrap when the header can hold no more.
-func (s *Session) claim(opening control) error {
-	if opening.Count < 1 || opening.Count > maxBatchProbes || opening.Seq < 0 || opening.Seq > dsp.MaxSeq-opening.Count {
-		return fmt.Errorf("%s asks for %d probes from number %d, which is out of range", s.peer, opening.Count, opening.Seq)
-	}
-	s.node.next = opening.Seq + opening.Count
-	if s.node.next > dsp.MaxSeq-maxBatchProbes {
-		s.node.next = 0
-	}
-	return nil
-}
-
-// awaitTurn takes the radio, and keeps the peer waiting while another session has it.
-func (s *Session) awaitTurn(ctx context.Context) error {
-	for {
-		select {
-		case s.node.turn <- struct{}{}:
-			return nil
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(s.syncInterval()):
-			if err := s.tell(ctx, control{Op: opWait}); err != nil {
-				return err
-			}
-		}
 	}
 }
 
@@ -173,8 +145,16 @@ func (s *Session) syncInterval() time.Duration {
 	return min(syncEvery, s.node.cfg.Link.Timeout.Std()/4)
 }
 
+// capacity allows for a source that does not count as Alice's does.
+func (b *batch) capacity() int { return max(2*int(b.opening.Count), 4*smallestBatch) }
+
 // keep adds a copy of p to the batch.
 func (b *batch) keep(p *csi.Probe) error {
+	if len(b.trace.Probes) >= b.capacity() {
+		return nil
+	}
+	b.heard = time.Now()
+	b.idle.reset(true)
 	b.trace.Probes = append(b.trace.Probes, p.Clone())
 	return b.node.keep(p)
 }
@@ -190,7 +170,9 @@ func (b *batch) sync(ctx context.Context, c control, meanwhile func() error) err
 		}
 	}
 	answer, err := b.expect(ctx, opReady)
-	b.synced, b.peerHeard = time.Now(), answer.Count
+	if b.synced, b.peerHeard = time.Now(), answer.Count; answer.Yield {
+		b.yield, b.deadline = true, b.synced
+	}
 	return err
 }
 
@@ -219,14 +201,17 @@ func (b *batch) syncDue() bool { return time.Since(b.synced) >= b.syncInterval()
 
 // ready is Bob's answer to each control of Alice's.
 func (b *batch) ready(ctx context.Context, seq int64) error {
-	return b.tell(ctx, control{Op: opReady, Seq: seq, Count: int64(len(b.trace.Probes))})
+	return b.tellPromptly(ctx, control{Op: opReady, Seq: seq, Count: int64(len(b.trace.Probes)), Grant: b.opening.Count, Yield: b.yield})
 }
 
 // poll returns Alice's next control if it has come, and an error if it is overdue.
+// It makes up an opStop for a peer that keeps the radio from others.
 func (b *batch) poll(ctx context.Context) (c control, err error) {
 	switch timeout := b.node.cfg.Link.Timeout; {
 	case b.spoke():
-		c, err = b.expect(ctx, opSync, opStop)
+		promptly, cancel := context.WithTimeout(ctx, stallLimit)
+		defer cancel()
+		c, err = b.expect(promptly, opSync, opStop)
 		if b.synced = time.Now(); c.Op == opStop {
 			b.closing = c
 		}
@@ -235,6 +220,13 @@ func (b *batch) poll(ctx context.Context) (c control, err error) {
 	}
 	if err == nil && time.Now().After(b.deadline) {
 		err = fmt.Errorf("%s probes for longer than probing.time_limit, %v", b.peer, b.node.cfg.Probing.TimeLimit)
+	}
+	if err == nil && c.Op != opStop && b.node.share.contended() {
+		held := time.Since(b.began)
+		b.cutOff = time.Since(b.heard) > idleSlice || held > slice+2*syncEvery
+		if b.yield = b.cutOff || held > slice-syncEvery/2; b.cutOff {
+			b.unanswered, c = c.Op == opSync, control{Op: opStop}
+		}
 	}
 	return c, err
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
@@ -17,24 +18,31 @@ import (
 )
 
 // files are what a node leaves behind. Their names begin with its role, so that three nodes can
-// share a folder.
+// share a folder. Only their owner may read them: probes, or samples, and a transcript give the key.
 type files struct {
 	role    Role
 	options Options
 	probes  *dataset.Writer
 	iq      *iqfile.Writer
+
+	naming sync.Mutex
+	began  time.Time
 }
+
+// clockGrain is how far a file's time may lag the clock.
+const clockGrain = 20 * time.Millisecond
 
 func (f *files) path(dir, suffix string) string { return filepath.Join(dir, string(f.role)+suffix) }
 
 // check finds now what would stop a file from being written later, when a key would be lost by it.
 func (f *files) check() error {
 	o := f.options
+	f.began = time.Now().Add(-clockGrain)
 	for _, dir := range []string{o.OutDir, o.KeyDir} {
 		if dir == "" {
 			continue
 		}
-		if err := os.MkdirAll(dir, 0o777); err != nil {
+		if err := os.MkdirAll(dir, 0o700); err != nil {
 			return err
 		}
 		trial, err := os.CreateTemp(dir, ".fadekey")
@@ -85,12 +93,24 @@ func (f *files) create(cfg config.Config, about description, s source) (err erro
 	}
 	settings, err := cfg.Marshal()
 	if err == nil {
-		err = outfile.WriteBytes(f.path(o.OutDir, ".toml"), 0o644, o.Force, settings)
+		err = outfile.WriteBytes(f.path(o.OutDir, ".toml"), 0o600, o.Force, settings)
 	}
 	if err == nil {
 		f.probes, err = dataset.Create(f.path(o.OutDir, ""), about.Layout, meta, o.Force)
 	}
-	return err
+	return cmp.Or(err, f.restrict())
+}
+
+// restrict closes to others what the writers of datasets and recordings have made.
+func (f *files) restrict() error {
+	var made []string
+	if dir := f.options.OutDir; f.iq != nil {
+		made = append(made, f.path(dir, ".sigmf-data"), f.path(dir, ".sigmf-meta"))
+	}
+	if f.probes != nil {
+		made = append(made, f.path(f.options.OutDir, ""))
+	}
+	return outfile.Restrict(made...)
 }
 
 func (f *files) iqHeader(cfg config.Config, about description, p *pilots) iqfile.Header {
@@ -114,21 +134,35 @@ func (f *files) addProbe(p *csi.Probe) error {
 // addKey saves a key, unless it is empty. Later keys are named by their first
 // probe, which both sides know: a count of keys could differ after a broken connection.
 func (f *files) addKey(firstSeq int64, key []byte) error {
-	return f.addNumbered(f.options.KeyDir, firstSeq, ".key", 0o600, key)
+	return f.addNumbered(f.options.KeyDir, firstSeq, ".key", key)
 }
 
 func (f *files) addTranscript(firstSeq int64, transcript []byte) error {
-	return f.addNumbered(f.options.OutDir, firstSeq, ".transcript", 0o644, transcript)
+	return f.addNumbered(f.options.OutDir, firstSeq, ".transcript", transcript)
 }
 
-func (f *files) addNumbered(dir string, firstSeq int64, suffix string, mode os.FileMode, data []byte) error {
+func (f *files) addNumbered(dir string, firstSeq int64, extension string, data []byte) error {
 	if dir == "" || len(data) == 0 {
 		return nil
 	}
+	number := ""
 	if firstSeq > 0 && !f.options.OneKey {
-		suffix = fmt.Sprintf("-%09d%s", firstSeq, suffix)
+		number = fmt.Sprintf("-%09d", firstSeq)
 	}
-	return local(outfile.WriteBytes(f.path(dir, suffix), mode, f.options.Force, data))
+	f.naming.Lock()
+	defer f.naming.Unlock()
+	// The peer has a say in the numbers, so a name that is taken must not be an error.
+	path := f.path(dir, number+extension)
+	for again := 2; f.taken(path); again++ {
+		path = f.path(dir, fmt.Sprintf("%s-again%d%s", number, again, extension))
+	}
+	return local(outfile.WriteBytes(path, 0o600, f.options.Force, data))
+}
+
+// taken reports whether path holds a file that must stay. Force replaces only those of earlier runs.
+func (f *files) taken(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular() && (!f.options.Force || info.ModTime().After(f.began))
 }
 
 func (f *files) close() error {
@@ -139,5 +173,5 @@ func (f *files) close() error {
 	if f.iq != nil {
 		iqErr = f.iq.Close()
 	}
-	return cmp.Or(probesErr, iqErr)
+	return cmp.Or(probesErr, iqErr, f.restrict())
 }

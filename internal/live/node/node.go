@@ -18,6 +18,7 @@ import (
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/radio/device"
 	"github.com/fadekey/fadekey/internal/radio/serialcsi"
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
@@ -35,12 +36,13 @@ const (
 // Options say what a node saves and whom it tells. Every callback may be nil. They hold up
 // the probing, so they must be quick, and they must not call the Node.
 type Options struct {
-	OutDir   string    // gets the probes, the settings and each key's transcript
-	RecordIQ bool      // and the samples
-	KeyDir   string    // gets the keys
-	OneKey   bool      // the run ends with its first key, whose files then need no number
-	HoldKeys bool      // Agree saves no key: a script derives its own, for Session.SaveKey
-	Stdin    io.Reader // for the radio file:-
+	OutDir   string                   // gets the probes, the settings and each key's transcript
+	RecordIQ bool                     // and the samples
+	KeyDir   string                   // gets the keys
+	OneKey   bool                     // the run ends with its first key, whose files then need no number
+	HoldKeys bool                     // Agree saves no key: a script derives its own, for Session.SaveKey
+	Stdin    io.Reader                // for the radio file:-
+	Drivers  map[string]device.Driver // further radios, by the scheme of their URI
 	Force    bool
 	Meta     schema.Meta // labels and notes for the dataset
 
@@ -66,6 +68,9 @@ type Node struct {
 	turn   chan struct{} // held while a session uses the source
 	next   int64         // the lowest probe number not used yet
 	warned map[string]bool
+
+	door  door
+	share share
 }
 
 // A source measures the channel.

@@ -137,7 +137,7 @@ func TestBobOutlivesStrangersAndBadRequests(t *testing.T) {
 		return conn
 	}
 	dial() // says nothing, and stays
-	for _, garbage := range []string{"GET / HTTP/1.0\r\n\r\n", "fadekey link\x00\x01\x01\xff\xff\xff\xff", "fadekey link\x00\x01\x01\x00\x00\x00\x01{"} {
+	for _, garbage := range []string{"GET / HTTP/1.0\r\n\r\n", "fadekey link\x00\x02\x01\xff\xff\xff\xff", "fadekey link\x00\x02\x01\x00\x00\x00\x01{"} {
 		conn := dial()
 		_, _ = io.WriteString(conn, garbage)
 		_, _ = io.Copy(io.Discard, conn) // until Bob hangs up

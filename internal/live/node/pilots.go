@@ -49,7 +49,7 @@ func openPilots(ctx context.Context, n *Node) (source, error) {
 	if tuned {
 		settings.CarrierHz = n.cfg.CarrierHz(0) - float64(r.Offset)
 	}
-	dev, err := device.Opener{Stdin: n.options.Stdin}.Open(ctx, air.At(r.URI, string(n.role)), air.At(r.TXURI, string(n.role)), settings)
+	dev, err := device.Opener{Stdin: n.options.Stdin, Extra: n.options.Drivers}.Open(ctx, air.At(r.URI, string(n.role)), air.At(r.TXURI, string(n.role)), settings)
 	if err != nil {
 		return nil, err
 	}

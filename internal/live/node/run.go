@@ -12,13 +12,17 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/accept"
+	"github.com/fadekey/fadekey/internal/frame"
 	"github.com/fadekey/fadekey/internal/pause"
 	"github.com/fadekey/fadekey/internal/units"
 )
 
 const (
-	maxConnections = 256
-	retryPause     = 500 * time.Millisecond
+	// maxConnections leaves room to tell those beyond maxStrangers that Bob is busy.
+	maxConnections = 2 * maxStrangers
+	// greetingLimit is how long Bob waits for a new connection to say what it is.
+	greetingLimit = 10 * time.Second
+	retryPause    = 500 * time.Millisecond
 )
 
 // A Plan says how long Alice or Bob goes on, and what they do.
@@ -30,9 +34,8 @@ type Plan struct {
 
 	// Script runs on each session, in place of agreeing keys. Bob runs it for many at once.
 	Script func(context.Context, *Session) error
-	// Admit, if not nil, may turn a new connection to Bob away before anything is read from it.
-	// Otherwise release is called when the connection has ended.
-	Admit func(net.Addr) (release func(), ok bool)
+	// Listener, if not nil, takes the place of link.address for Bob. Run closes it.
+	Listener net.Listener
 }
 
 // errDone ends a run that has gone to plan.
@@ -86,7 +89,10 @@ func (s *Session) agreeKeys(ctx context.Context, p Plan) error {
 func (n *Node) fatal(ctx context.Context, p Plan, err error) bool {
 	if err == nil {
 		return false
-	} else if !p.Continuous || ctx.Err() != nil || IsLocal(err) || errors.Is(err, errDone) {
+	}
+	// A session that is ended while it uses the radio gets its context's error from the radio.
+	failedHere := IsLocal(err) && !errors.Is(err, context.Canceled)
+	if !p.Continuous || ctx.Err() != nil || failedHere || errors.Is(err, errDone) {
 		return true
 	}
 	n.warn(err.Error())
@@ -101,7 +107,7 @@ func (n *Node) visit(ctx context.Context, p Plan) error {
 			err = p.Script(ctx, s)
 			s.Close(err)
 		}
-		if errors.Is(err, ErrSettings) || !p.Continuous || n.fatal(ctx, p, err) {
+		if !IsBusy(err) && (errors.Is(err, ErrSettings) || !p.Continuous || n.fatal(ctx, p, err)) {
 			return err
 		}
 		if err := pause.For(ctx, retryPause); err != nil {
@@ -111,24 +117,18 @@ func (n *Node) visit(ctx context.Context, p Plan) error {
 }
 
 // serve is Bob's run. A connection that does not greet him properly never ends it.
-func (n *Node) serve(outer context.Context, p Plan) error {
-	l, err := n.Listen()
-	if err != nil {
-		return err
+func (n *Node) serve(outer context.Context, p Plan) (err error) {
+	if p.Listener == nil {
+		if p.Listener, err = n.Listen(); err != nil {
+			return err
+		}
 	}
 	ctx, end := context.WithCancelCause(outer)
 	defer end(nil)
 	var draining sync.WaitGroup
 	defer draining.Wait()
 	draining.Go(func() { end(n.drain(ctx)) })
-	end(accept.Each(ctx, l, maxConnections, func(ctx context.Context, raw net.Conn) {
-		if p.Admit != nil {
-			release, ok := p.Admit(raw.RemoteAddr())
-			if !ok {
-				return
-			}
-			defer release()
-		}
+	end(accept.Hand(ctx, p.Listener, maxConnections, func(ctx context.Context, raw net.Conn) {
 		if err := n.host(ctx, p, raw); err != nil {
 			end(err)
 		}
@@ -138,20 +138,52 @@ func (n *Node) serve(outer context.Context, p Plan) error {
 
 // host serves one connection, and returns an error only if Bob's run is to end.
 func (n *Node) host(ctx context.Context, p Plan, raw net.Conn) error {
-	s, err := n.Greet(ctx, raw)
-	if err == nil {
-		err = p.Script(ctx, s)
-		s.Close(err)
-		if err == nil && p.Keys == 0 && !p.Continuous {
-			return errDone
-		}
-	} else if !errors.Is(err, ErrSettings) {
-		p.Continuous = true
+	release, ok := n.door.knock(origin(raw.RemoteAddr()))
+	if !ok {
+		frame.TurnAway(raw, linkProtocol, kindBusy)
+		return nil
 	}
-	if n.fatal(ctx, p, err) {
+	defer release()
+	greeting, cancel := context.WithTimeout(ctx, min(greetingLimit, n.cfg.Link.Timeout.Std()))
+	s, err := n.Greet(greeting, raw)
+	cancel()
+	visited := errors.Is(err, ErrSettings)
+	if err == nil {
+		s.release = func() { release(); n.door.leave(s); s.hold(0) }
+		visited, err = s.receiveVisit(ctx, p.Script)
+	}
+	if err == nil && p.Keys == 0 && !p.Continuous {
+		return errDone
+	}
+	if p.Continuous = p.Continuous || !visited; n.fatal(ctx, p, err) {
 		return err
 	}
 	return nil
+}
+
+// receiveVisit runs the script once there is room. A peer that gave up its place has not visited.
+func (s *Session) receiveVisit(outer context.Context, script func(context.Context, *Session) error) (visited bool, err error) {
+	ctx, evict := context.WithCancelCause(outer)
+	s.origin, s.evict = origin(s.remote), evict
+	defer func() {
+		// A stranger's message that reaches a fault in this program must cost only that stranger's visit.
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("serving %s: internal error: %v", s.peer, fault)
+		}
+		reason := err
+		if IsBusy(context.Cause(ctx)) && errors.Is(err, context.Canceled) {
+			visited, reason, err = false, errBusy, fmt.Errorf("%s sent no probes, and lost its place to a peer that was waiting", s.peer)
+		}
+		if !s.detached {
+			s.Close(reason)
+		}
+		s.release()
+		evict(nil)
+	}()
+	if err := s.node.door.enter(ctx, s); err != nil {
+		return false, err
+	}
+	return true, script(ctx, s)
 }
 
 // drain rests the source whenever no session needs it, so that Bob notices a radio that has gone.

@@ -7,27 +7,35 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/frame"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/pause"
 )
 
-var linkProtocol = frame.Protocol{Name: "fadekey link", Version: 1}
+var linkProtocol = frame.Protocol{Name: "fadekey link", Version: 2}
 
 const (
 	kindHello   frame.Kind = iota + 1 // a hello, in JSON
 	kindControl                       // a control, in JSON
 	kindMessage                       // for Send and Receive
 	kindAbort                         // why the sender gives up, as text
+	kindBusy                          // Bob has no room: try again later
 )
 
 const (
-	maxMessageBytes = 64 << 20
+	// A message may have baseMessageBytes, and more for each probe that it can be about.
+	baseMessageBytes = 64 << 10
+	bytesPerLabel    = 24 // for each probe that was asked for
+	bytesPerValue    = 3  // for each value that was measured
+
 	maxControlBytes = 16 << 10
 	maxReasonRunes  = 300
 	redialPause     = 200 * time.Millisecond
@@ -51,13 +59,52 @@ type Session struct {
 	remote     net.Addr
 	peer       string // for messages: "bob at 127.0.0.1:7411"
 	peerFields csi.Fields
-	limit      int
-	firstSeq   int64 // of the latest agreement or batch
+	allowance  int // bytes of a message beyond baseMessageBytes
+	memory     *ledger.Memory
+	gathered   []csi.Probe // for the next agreement
+	firstSeq   int64       // of the latest agreement or batch
+
+	// Bob's account of a peer that has not authenticated.
+	origin   netip.Prefix
+	idle     idleness
+	wasIdle  bool // in its latest slice
+	held     int  // probes of the pool
+	evict    context.CancelCauseFunc
+	release  func() // from the door's and the pool's counts
+	detached bool
 }
 
-// Dial connects Alice to Bob, and keeps trying for link.timeout while he is not there.
+// Dial connects Alice to Bob at link.address.
 func (n *Node) Dial(ctx context.Context) (*Session, error) {
+	return n.DialAddress(ctx, n.cfg.Link.Address)
+}
+
+// DialAddress keeps trying for link.timeout while Bob is not there, and for probing.time_limit
+// while he is busy.
+func (n *Node) DialAddress(ctx context.Context, address string) (*Session, error) {
+	deadline := time.Now().Add(n.cfg.Probing.TimeLimit.Std())
+	busy := sync.OnceFunc(func() { n.notef("bob is busy with other peers; waiting") })
+	for {
+		s, err := n.connect(ctx, address)
+		if err == nil {
+			if _, err = s.awaitReady(ctx, deadline, busy); err == nil {
+				return s, nil
+			}
+			s.Close(nil)
+		}
+		if !IsBusy(err) || time.Now().After(deadline) {
+			return nil, err
+		}
+		busy()
+		if err := pause.For(ctx, retryPause); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (n *Node) connect(ctx context.Context, address string) (*Session, error) {
 	link := n.cfg.Link
+	link.Address = address
 	dialer := net.Dialer{Deadline: time.Now().Add(link.Timeout.Std())}
 	for tries := 0; ; tries++ {
 		raw, err := dialer.DialContext(ctx, "tcp", link.Address)
@@ -92,7 +139,7 @@ func (n *Node) Listen() (net.Listener, error) {
 // kind of node with the same settings. It may be called from many goroutines.
 func (n *Node) Greet(ctx context.Context, raw net.Conn) (*Session, error) {
 	conn, err := frame.Open(ctx, raw, linkProtocol, n.cfg.Link.Timeout.Std())
-	s := &Session{node: n, conn: conn, limit: maxMessageBytes, remote: raw.RemoteAddr(), peer: raw.RemoteAddr().String()}
+	s := &Session{node: n, conn: conn, memory: &n.memory, remote: raw.RemoteAddr(), peer: raw.RemoteAddr().String()}
 	if err != nil {
 		return nil, s.blame(err)
 	}
@@ -147,6 +194,9 @@ func (s *Session) Peer() string { return s.peer }
 // RemoteAddr returns the other side's address.
 func (s *Session) RemoteAddr() net.Addr { return s.remote }
 
+// LocalAddr returns this side's address.
+func (s *Session) LocalAddr() net.Addr { return s.conn.LocalAddr() }
+
 // Role returns the part that this side plays.
 func (s *Session) Role() Role { return s.node.role }
 
@@ -157,13 +207,15 @@ func (s *Session) Send(ctx context.Context, message []byte) error {
 
 // Receive returns the next public message. It waits until ctx's deadline, or else for link.timeout.
 func (s *Session) Receive(ctx context.Context) ([]byte, error) {
-	return s.receive(ctx, kindMessage, s.limit)
+	return s.receive(ctx, kindMessage, baseMessageBytes+s.allowance)
 }
 
-// SetLimit sets the size of the largest message that Receive takes, and returns the last setting.
-func (s *Session) SetLimit(bytes int) (was int) {
-	was, s.limit = s.limit, max(bytes, maxControlBytes)
-	return was
+// Detach is for a peer that has authenticated. It no longer counts against Bob's limits, and the
+// session outlives the script and the node: the caller must close it, and may only send and receive.
+func (s *Session) Detach() {
+	if s.detached, s.allowance, s.gathered = true, 0, nil; s.release != nil {
+		s.release()
+	}
 }
 
 // Close ends the session, and tells the peer the reason if there is one.
@@ -174,7 +226,11 @@ func (s *Session) Close(reason error) {
 	if reason != nil {
 		ctx, cancel := context.WithTimeout(context.Background(), 100*time.Millisecond)
 		defer cancel()
-		_ = s.conn.Send(ctx, kindAbort, fmt.Appendf(nil, "%.*s", maxReasonRunes, reason)) // a courtesy
+		kind := kindAbort
+		if IsBusy(reason) {
+			kind = kindBusy
+		}
+		_ = s.conn.Send(ctx, kind, fmt.Appendf(nil, "%.*s", maxReasonRunes, reason)) // a courtesy
 	}
 	_ = s.conn.Close()
 }
@@ -186,6 +242,8 @@ func (s *Session) receive(ctx context.Context, want frame.Kind, limit int) ([]by
 		return nil, s.blame(err)
 	case kind == kindAbort:
 		return nil, fmt.Errorf("%s stopped: %.*s", s.peer, maxReasonRunes, payload)
+	case kind == kindBusy:
+		return nil, s.blame(errBusy)
 	case kind != want:
 		return nil, s.outOfTurn()
 	}

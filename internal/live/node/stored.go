@@ -70,10 +70,23 @@ func (s *stored) follow(ctx context.Context, b *batch) (err error) {
 	if err := b.ready(ctx, b.opening.Seq); err != nil {
 		return err
 	}
-	if b.closing, err = b.expect(ctx, opStop); err != nil || b.closing.Count == 0 {
-		return err
+	for c := (control{}); c.Op != opStop; {
+		select {
+		case <-b.conn.Ready():
+		case <-time.After(restPause):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if c, err = b.poll(ctx); err != nil {
+			return err
+		} else if c.Op == opSync {
+			return b.outOfTurn()
+		}
 	}
-	_, err = s.play(b.keep, func(done int64, p *csi.Probe) bool {
+	if b.closing.Count == 0 {
+		return nil
+	}
+	within := func(done int64, p *csi.Probe) bool {
 		switch shared := s.Layout.Fields & b.peerFields; {
 		case shared.Has(csi.HasSeq):
 			return p.Seq <= b.closing.Seq
@@ -82,7 +95,15 @@ func (s *stored) follow(ctx context.Context, b *batch) (err error) {
 		default:
 			return done < b.closing.Count
 		}
-	})
+	}
+	due := 0
+	for due < len(s.left) && within(int64(due), &s.left[due]) {
+		due++
+	}
+	// If Alice's trace begins far into his, the start of his is of no use.
+	skipped := max(due-b.capacity(), 0)
+	s.left = s.left[skipped:]
+	_, err = s.play(b.keep, func(done int64, _ *csi.Probe) bool { return int(done) < due-skipped })
 	return err
 }
 

@@ -90,7 +90,6 @@ func (d *Device) Close() error {
 func (d *Device) Visit(ctx context.Context, s *node.Session) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	s.SetLimit(maxUnauthenticated)
 	in, err := d.authenticate(ctx, s)
 	if err != nil {
 		if auth.Refused(err) {

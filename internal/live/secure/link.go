@@ -13,9 +13,6 @@ import (
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 )
 
-// maxUnauthenticated limits each message of a peer that has proved nothing yet, in bytes.
-const maxUnauthenticated = 4 << 20
-
 // A step is a message of one byte by which Alice says what comes next. The messages of package auth
 // are all longer.
 type step byte

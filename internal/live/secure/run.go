@@ -95,7 +95,7 @@ func (r Run) Host(ctx context.Context, wanted int) (Result, error) {
 			enough()
 		}
 	}
-	status, err := r.Node(ctx, node.Plan{Continuous: many, Script: server.Host, Admit: server.Admit})
+	status, err := r.Node(ctx, node.Plan{Continuous: many, Script: server.Host})
 	status.Keys, status.Refusals = result.Keys, result.Refusals
 	result.Status = status
 	return r.conclude(result), err

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -53,35 +52,10 @@ func NewServer(cfg config.Config) (*Server, error) {
 	return &Server{cfg: cfg, registry: registry, pending: map[string]bool{}}, err
 }
 
-// Admit limits the number of unauthenticated peers.
-func (srv *Server) Admit(addr net.Addr) (release func(), ok bool) {
-	srv.mu.Lock()
-	defer srv.mu.Unlock()
-	if srv.sole.Load() != nil {
-		return nil, false
-	}
-	if limit := srv.cfg.Auth.MaxPending; len(srv.pending) >= limit {
-		if time.Since(srv.crowded) > crowdedEvery {
-			srv.crowded = time.Now()
-			srv.Warn(fmt.Sprintf("turning %s away: %d peers have yet to authenticate (auth.max_pending)", addr, limit))
-		}
-		return nil, false
-	}
-	srv.pending[addr.String()] = true
-	return func() { srv.release(addr) }, true
-}
-
-func (srv *Server) release(addr net.Addr) {
-	srv.mu.Lock()
-	defer srv.mu.Unlock()
-	delete(srv.pending, addr.String())
-}
-
 // Host serves one visit. A refusal is no error: it goes to Done.
 func (srv *Server) Host(ctx context.Context, s *node.Session) error {
 	g := &guest{Server: srv, link: s, bob: auth.NewBob(enroll.LiveEnv(srv.cfg.Auth), srv.registry)}
 	defer g.bob.Close()
-	s.SetLimit(maxUnauthenticated)
 	limit := srv.cfg.Auth.HandshakeTimeout
 	err := until(ctx, g.authenticate, func(ctx context.Context) error {
 		return cmp.Or(pause.For(ctx, limit.Std()), fmt.Errorf("%s did not authenticate within %v (auth.handshake_timeout)", s.Peer(), limit))
@@ -92,7 +66,8 @@ func (srv *Server) Host(ctx context.Context, s *node.Session) error {
 		return ctx.Err()
 	}
 	if err == nil {
-		srv.release(s.RemoteAddr())
+		s.Detach()
+		defer s.Close(nil)
 		err = g.serve(ctx)
 	}
 	if err = g.end(s, err); err == nil {
