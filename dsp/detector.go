@@ -14,8 +14,11 @@ const (
 
 	// Examining a window may read from lookBehind samples before it to slack samples past a burst
 	// that begins with it.
-	lookBehind = 64
-	slack      = 80
+	lookBehind   = 64
+	slack        = 80
+	candidateLen = lookBehind + BurstLen + slack
+	// history is how many samples before the next window the second search may still read.
+	history = rescueDelay*simd.Stride + lookBehind + notchReach
 
 	chunkLen  = 4096 // samples that pass through all stages together, and so stay in the cache
 	bufferLen = 4 * chunkLen
@@ -24,11 +27,12 @@ const (
 // A Detector finds probes in a stream and measures the channel from each. Its results do not
 // depend on how the stream is cut into blocks. It is not safe for concurrent use.
 type Detector struct {
-	band   Band
-	front  *frontEnd
-	levels levels
-	meter  meter
-	cues   []cue
+	band    Band
+	front   *frontEnd
+	levels  levels
+	meter   meter
+	cues    []cue
+	rescuer rescuer
 
 	buffer     []complex64 // at the pilot bandwidth, as are the indices below
 	base       int64       // of buffer[0]
@@ -36,6 +40,7 @@ type Detector struct {
 	start, end int64       // the samples that were received; silence surrounds them
 	lastProbe  int64       // where the latest probe arrived
 	lastSkip   int64       // and the latest preamble that gave none
+	doubtful   bool        // that one is not counted yet, since the second search may still read it
 
 	scores  [2][]float32 // by cue
 	probe   csi.Probe
@@ -78,15 +83,18 @@ func (d *Detector) Reset(index int64) {
 	d.front.reset(index)
 	d.levels.forget(math.MaxInt64)
 	d.start, d.end = d.front.out, math.MaxInt64
+	d.settleSkip()
+	d.rescuer.reset()
 	d.lastProbe, d.lastSkip = math.MinInt64, math.MinInt64
 	d.next = d.start&^(simd.Stride-1) - shortLen
-	d.base = d.next - lookBehind
+	d.base = d.next - history
 	d.buffer = d.buffer[:d.start-d.base]
 	clear(d.buffer)
 }
 
 // Feed takes the next samples and calls emit for each probe, at most 200 samples of the pilot
-// bandwidth after its burst has ended. The probe is overwritten once emit returns.
+// bandwidth after its burst has ended, or 550 beside an interferer. The probe is overwritten once
+// emit returns. Its CSI is NaN on the subcarriers that an interferer hit.
 // The only error is a [*SampleError]; the samples before that one have been taken.
 func (d *Detector) Feed(samples []complex64, emit func(*csi.Probe)) error {
 	for chunk := range slices.Chunk(samples, chunkLen) {
@@ -108,12 +116,13 @@ func (d *Detector) Flush(emit func(*csi.Probe)) {
 		d.search(d.front.process(silence[:min(left, chunkLen)]), emit)
 	}
 	d.search(silence[:BurstLen+slack], emit)
+	d.settleSkip()
 }
 
 // search adds x to the buffer and examines the windows whose bursts would now be complete.
 func (d *Detector) search(x []complex64, emit func(*csi.Probe)) {
 	if len(d.buffer)+len(x) > cap(d.buffer) {
-		keep := d.next - lookBehind
+		keep := d.next - history
 		d.buffer = d.buffer[:copy(d.buffer, d.buffer[keep-d.base:])]
 		d.base = keep
 	}
@@ -132,15 +141,23 @@ func (d *Detector) search(x []complex64, emit func(*csi.Probe)) {
 			clear(d.scores[i][:min(int(outside), len(d.scores[i]))])
 		}
 	}
-	for w := range windows {
+	for w, score := range d.scores[0][peakRadius:][:windows] {
+		at := d.next + int64(w*simd.Stride)
 		for i := range d.cues {
 			if c := &d.cues[i]; d.scores[i][peakRadius+w] > c.threshold && isPeak(d.scores[i][w:]) {
-				d.examine(first+w*simd.Stride, c, emit)
+				d.examine(at, c, emit)
 			}
+		}
+		// Only a header makes it safe to search samples that notches have reshaped.
+		if suspect := score > suspectAbove; (suspect || d.rescuer.suspects != 0) && d.meter.waveform == Pilot {
+			d.rescue(at, suspect, emit)
 		}
 	}
 	d.next += int64(windows * simd.Stride)
-	d.levels.forget(d.deviceIndex(float64(d.next)))
+	d.levels.forget(d.deviceIndex(float64(d.next - history)))
+	if d.next > d.lastSkip+history {
+		d.settleSkip()
+	}
 }
 
 // isPeak reports whether scores[peakRadius] is the first of the highest around it.
@@ -153,34 +170,53 @@ func isPeak(scores []float32) bool {
 	return true
 }
 
-// examine emits the probe, if there is one, that begins near buffer[at].
-func (d *Detector) examine(at int, c *cue, emit func(*csi.Probe)) {
-	m := &d.meter
-	if !m.acquire(d.buffer[at-lookBehind:][:lookBehind+m.burstLen()+slack], c) {
+// examine emits the probe, if there is one, that begins near an index.
+func (d *Detector) examine(at int64, c *cue, emit func(*csi.Probe)) {
+	m, origin := &d.meter, at-lookBehind
+	if !d.locate(d.buffer[origin-d.base:][:lookBehind+m.burstLen()+slack], origin, c) {
 		return
 	}
-	origin := d.base + int64(at-lookBehind)
-	window, arrival := origin+int64(m.window), origin+int64(m.arrival)
-	if arrival < d.lastProbe+shortLen {
-		return // found already, from a neighbouring window
+	if d.whole(origin) && m.measure(&d.probe) {
+		d.deliver(origin, emit)
+	} else if arrival := origin + int64(m.arrival); arrival >= d.lastSkip+shortLen && m.convincing() {
+		d.settleSkip()
+		d.lastSkip, d.doubtful = arrival, true
 	}
-	whole := window >= d.start && window+int64(m.burstLen()-PreambleOffset) <= d.end
-	if !whole || !m.measure(&d.probe) {
-		if arrival >= d.lastSkip+shortLen && m.convincing() {
-			d.lastSkip = arrival
-			d.skipped++
-		}
-		return
-	}
-	d.lastProbe = arrival
+}
 
-	p, exact := &d.probe, float64(arrival)+m.fraction
+// locate acquires a preamble in x, which begins at origin, unless a neighbouring window has
+// already given its probe.
+func (d *Detector) locate(x []complex64, origin int64, c *cue) bool {
+	return d.meter.acquire(x, c) && origin+int64(d.meter.arrival) >= d.lastProbe+shortLen
+}
+
+// whole reports whether all symbols of the located burst were received.
+func (d *Detector) whole(origin int64) bool {
+	window := origin + int64(d.meter.window)
+	return window >= d.start && window+int64(d.meter.burstLen()-PreambleOffset) <= d.end
+}
+
+func (d *Detector) settleSkip() {
+	if d.doubtful {
+		d.skipped++
+	}
+	d.doubtful = false
+}
+
+// deliver completes the measured probe and emits it.
+func (d *Detector) deliver(origin int64, emit func(*csi.Probe)) {
+	m, p := &d.meter, &d.probe
+	d.lastProbe, d.rescuer.suspects = origin+int64(m.arrival), 0
+	if m.waveform == Pilot && d.lastProbe < d.lastSkip+shortLen {
+		d.doubtful = false
+	}
+
+	exact := float64(d.lastProbe) + m.fraction
 	p.Sample = d.deviceIndex(exact)
 	p.Time = exact * d.front.step / d.band.RateHz
 	p.CFOHz = (m.frequency - m.centre) / (2 * math.Pi) * d.band.bandwidthHz()
-	p.Flags = 0
 	if d.levels.clipped(p.Sample, d.deviceIndex(exact+float64(m.burstLen()-PreambleOffset-levelBlock))) {
-		p.Flags = csi.Clipped
+		p.Flags = csi.Clipped // which also explains any symbols that seemed hit
 	}
 	emit(p)
 }

@@ -206,9 +206,11 @@ func FuzzDetector(f *testing.F) {
 		check := func(p *csi.Probe) {
 			sum := complex(p.RSSI[0]+p.SNRdB+p.CFOHz+p.Time, 0)
 			for _, v := range p.CSI {
-				sum += v
+				if !cmplx.IsNaN(v) { // a mark
+					sum += v
+				}
 			}
-			if cmplx.IsNaN(sum) || cmplx.IsInf(sum) || p.From != csi.Unknown && p.Seq != 77 {
+			if marks(*p) > 17 && p.Flags == 0 || cmplx.IsNaN(sum) || cmplx.IsInf(sum) || p.From != csi.Unknown && p.Seq != 77 {
 				t.Errorf("got %+v", p)
 			}
 		}
@@ -220,9 +222,13 @@ func FuzzDetector(f *testing.F) {
 
 func BenchmarkDetector(b *testing.B) {
 	for name, band := range map[string]dsp.Band{"native": native, "decimated": {RateHz: 20e6, BandwidthHz: 1e6, ShiftHz: 3e6}} {
-		for _, gain := range []complex64{0, 1} {
-			b.Run(fmt.Sprintf("%s/probes=%t", name, gain != 0), func(b *testing.B) {
+		for _, c := range [][2]complex64{{0, 0}, {1, 0}, {0, 1}, {1, 1}} {
+			gain, toneGain := c[0], c[1]
+			b.Run(fmt.Sprintf("%s/probes=%t/tone=%t", name, gain != 0, toneGain != 0), func(b *testing.B) {
 				x := noise(1, 1<<19, amplitudeAt(20))
+				for n := range x {
+					x[n] += toneGain * complex64(tone((band.ShiftHz+0.16e6)/band.RateHz, n))
+				}
 				for at := 0; at+2*band.BurstLen() < len(x); at += 2*band.BurstLen() + 1 {
 					for i, v := range burst(band, csi.Alice, int64(at)) {
 						x[at+i] += gain * v

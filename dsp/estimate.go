@@ -16,9 +16,11 @@ const (
 
 // A burst holds the symbols of a pilot while they are corrected until all show the same channel.
 type burst struct {
-	seen  [pilotSymbols]symbol
-	undo  [pilotSymbols]symbol    // all that each has been multiplied by since its FFT
-	gains [pilotSymbols]complex64 // and before it, as spectrum returned
+	seen     [pilotSymbols]symbol
+	known    [pilotSymbols]symbol    // takes out what each is known to have carried
+	undo     [pilotSymbols]symbol    // all that each has been multiplied by since its FFT
+	gains    [pilotSymbols]complex64 // and before it, as spectrum returned,
+	derotate symbol                  // together with this
 }
 
 func (b *burst) correct(s int, by *symbol, gain complex64) {
@@ -32,7 +34,38 @@ func (m *meter) measure(p *csi.Probe) bool {
 		return m.measureWiFi(p)
 	}
 	var b burst
-	m.demodulate(&b)
+	if !m.read(p, &b) {
+		return false
+	}
+	var sc scatter
+	if sc.set(&b.seen, 0); sc.noisySubcarriers(lookAbove, subcarrierDistortion) != 0 {
+		sc.set(&b.seen, m.cancelTones(&b, m.x))
+		sc.leaveOutNoisy(&b.seen)
+	}
+	m.reportPilot(p, &b, &sc)
+	return true
+}
+
+// measureNotched is measure for a pilot that was acquired in notched samples. It takes the same
+// samples as they were received.
+func (m *meter) measureNotched(p *csi.Probe, received []complex64) bool {
+	var b burst
+	if !m.read(p, &b) {
+		return false
+	}
+	var sc scatter
+	sc.set(&b.seen, m.cancelTones(&b, received))
+	sc.leaveOutNoisy(&b.seen)
+	m.reportPilot(p, &b, &sc)
+	return true
+}
+
+// read fills in the sender and the number of a pilot, and sets b to its aligned symbols.
+func (m *meter) read(p *csi.Probe, b *burst) bool {
+	m.refineOffset()
+	b.known[0], b.known[1] = undoLong, undoLong
+	copy(b.known[2:], undoBody[:])
+	m.takeSymbols(b)
 	h, ok := m.readHeader(&b.seen)
 	if !ok {
 		return false
@@ -48,13 +81,37 @@ func (m *meter) measure(p *csi.Probe) bool {
 	for s := range values {
 		simd.Conjugate(&values[s], &values[s])
 		b.correct(2+s, &values[s], 1)
+		b.known[2+s] = b.undo[2+s]
 	}
+	m.align(b)
+	return true
+}
+
+// align corrects the symbols until all show the same channel.
+func (m *meter) align(b *burst) {
 	trend := b.alignPhases()
 	b.removeClockDrift()
-	m.removeReceiver(&b)
-	m.frequency += trend
-	m.report(p, b.seen[:])
-	return true
+	m.removeReceiver(b)
+	m.tune(m.frequency + trend)
+}
+
+// reportPilot reports from the symbols and subcarriers that were not hit.
+func (m *meter) reportPilot(p *csi.Probe, b *burst, sc *scatter) {
+	e := estimate{sc.channel, sc.residual, pilotSymbols, sc.without}
+	if hit, some := sc.noisySymbols(&b.seen); some {
+		spared := b.seen[:0]
+		for s := range hit {
+			if !hit[s] {
+				spared = append(spared, b.seen[s])
+			}
+		}
+		e.channel, e.residual = average(spared)
+		e.symbols = len(spared)
+	}
+	m.report(p, &e)
+	if e.symbols < pilotSymbols || e.hit.count() > maxHitSubcarriers {
+		p.Flags = csi.Interfered
+	}
 }
 
 func (m *meter) measureWiFi(p *csi.Probe) bool {
@@ -69,13 +126,14 @@ func (m *meter) measureWiFi(p *csi.Probe) bool {
 	multiply(&m.long[1], &m.long[1], (*symbol)(ones[:]), phasor(-turn))
 	m.frequency += turn / bins
 	p.Seq, p.From = 0, csi.Unknown
-	m.report(p, m.long[:])
+	channel, residual := average(m.long[:])
+	m.report(p, &estimate{channel: channel, residual: residual, symbols: len(m.long)})
 	return true
 }
 
-// demodulate refines the carrier offset over ever longer distances, each short enough for the
-// last estimate to rule out a slipped cycle, and then takes all the symbols of a pilot.
-func (m *meter) demodulate(b *burst) {
+// refineOffset refines the carrier offset of a pilot over ever longer distances, each short enough
+// for the last estimate to rule out a slipped cycle.
+func (m *meter) refineOffset() {
 	phase := func(pair *[2]symbol) complex64 { return dot(&pair[0], &m.channel) + dot(&pair[1], &m.channel) }
 	long := phase(&m.long)
 	slope := angle(long, phase(&m.short)) / shortLen
@@ -89,9 +147,10 @@ func (m *meter) demodulate(b *burst) {
 	distance := float64(symbolAt[first]+symbolAt[first+1]-bins) / 2
 	slope += math.Remainder(angle(phase(&training), long)-slope*distance, 2*math.Pi) / distance
 	m.tune(m.frequency + slope)
+}
 
-	b.undo[0], b.undo[1] = undoLong, undoLong
-	copy(b.undo[2:], undoBody[:])
+func (m *meter) takeSymbols(b *burst) {
+	b.undo, b.derotate = b.known, m.derotate
 	for s := range b.seen {
 		b.gains[s] = m.spectrum(&b.seen[s], m.window+symbolAt[s])
 		multiply(&b.seen[s], &b.seen[s], &b.undo[s], 1)
@@ -131,11 +190,22 @@ func average(seen []symbol) (channel symbol, residual float32) {
 	return channel, residual
 }
 
-// report fills in the channel, the signal's power and its ratio to the noise.
-func (m *meter) report(p *csi.Probe, seen []symbol) {
-	channel, residual := average(seen)
-	n := float64(len(seen))
-	noise := float64(residual) / (n - 1) // in one symbol, over all subcarriers
+// An estimate is the average of some symbols, and the energy that it leaves unexplained.
+type estimate struct {
+	channel  symbol
+	residual float32
+	symbols  int
+	hit      binSet // left out of both
+}
+
+// report fills in the channel, the signal's power and its ratio to the noise. The subcarriers that
+// were hit get no value, and count as if they were like their neighbours.
+func (m *meter) report(p *csi.Probe, e *estimate) {
+	channel := e.channel
+	bridge(&channel, e.hit)
+	n, spared := float64(e.symbols), float64(subcarriers-e.hit.count())/subcarriers
+	noise := float64(e.residual) / (n - 1) / spared // in one symbol, over all subcarriers
+	p.Flags = 0
 	total := float64(energy(&channel))
 	signal := max(total-noise/n, total/n)
 	p.SNRdB = 10 * math.Log10(min(signal/(noise*bins/subcarriers), maxSNR))
@@ -151,5 +221,8 @@ func (m *meter) report(p *csi.Probe, seen []symbol) {
 	for i, k := range &used {
 		v := channel[bin(k)]
 		p.CSI[i] = complex(float64(real(v))*gain, float64(imag(v))*gain)
+		if e.hit.has(k) {
+			p.CSI[i] = complex(math.NaN(), math.NaN())
+		}
 	}
 }

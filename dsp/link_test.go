@@ -75,8 +75,9 @@ type link struct {
 	cfo       float64 // cycles per sample
 	clockPPM  float64
 	image, dc complex128
-	noise     float64 // amplitude
-	levels    float64 // of the converter on each side of zero; 0 for none
+	noise     float64                // amplitude
+	levels    float64                // of the converter on each side of zero; 0 for none
+	other     func(n int) complex128 // what else the antenna picks up; may be nil
 }
 
 func amplitudeAt(snrDB float64) float64 { return dsp.BurstRMS * math.Pow(10, -snrDB/20) }
@@ -90,12 +91,17 @@ func impaired(r *rand.Rand, paths []path, snrDB float64) link {
 	}
 }
 
-// normalized sets the power of the paths, over the used subcarriers, to 1.
-func (l link) normalized() link {
-	var power float64
+// power returns that of the paths, over the used subcarriers.
+func (l link) power() (mean float64) {
 	for k := 1; k <= 26; k++ {
-		power += (math.Pow(l.amplitude(k), 2) + math.Pow(l.amplitude(-k), 2)) / 52
+		mean += (math.Pow(l.amplitude(k), 2) + math.Pow(l.amplitude(-k), 2)) / 52
 	}
+	return mean
+}
+
+// normalized sets the power of the paths to 1.
+func (l link) normalized() link {
+	power := l.power()
 	l.paths = slices.Clone(l.paths)
 	for i := range l.paths {
 		l.paths[i].gain /= complex(math.Sqrt(power), 0)
@@ -135,6 +141,9 @@ func (l link) pass(r *rand.Rand, x []complex64) []complex64 {
 			v += taps[i] * complex128(x[n-whole-i])
 		}
 		v = v*cmplx.Rect(1, 2*math.Pi*l.cfo*float64(n)) + gaussian(r)*complex(l.noise, 0)
+		if l.other != nil {
+			v += l.other(n)
+		}
 		v += l.image*cmplx.Conj(v) + l.dc
 		if l.levels > 0 {
 			convert := func(v float64) float64 { return max(-l.levels, min(l.levels-1, math.Round(v*l.levels))) / l.levels }
@@ -149,6 +158,9 @@ func (l link) pass(r *rand.Rand, x []complex64) []complex64 {
 func (l link) amplitudeError(p csi.Probe) float64 {
 	var wrong, right float64
 	for i, v := range p.CSI {
+		if cmplx.IsNaN(v) {
+			continue
+		}
 		want := l.amplitude(i - 26 + i/26)
 		wrong += math.Pow(cmplx.Abs(v)-want, 2)
 		right += want * want

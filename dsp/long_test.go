@@ -29,3 +29,36 @@ func TestLongSensitivity(t *testing.T) {
 		}
 	}
 }
+
+// TestLongBesideInterferers prints the second table of docs/pilot.md.
+func TestLongBesideInterferers(t *testing.T) {
+	for _, c := range []struct {
+		name      string
+		signal    neighbour
+		db, snrDB float64
+	}{
+		{"tone", steady, -10, 25}, {"tone", steady, 0, 25}, {"tone", steady, 20, 25}, {"tone", steady, 0, 5},
+		{"keyed, 400 samples a pulse", keyed(400), 0, 25}, {"keyed, 25 samples a pulse", keyed(25), 0, 25},
+		{"FM, ±½ spacing", wobbling, 0, 25}, {"two tones", twoTones, 0, 25},
+	} {
+		h := gather(t, 1000, func(r *rand.Rand) link { return held(r, c.snrDB).beside(c.signal(r, r.Float64()), c.db) })
+		fmt.Printf("| %s | %g | %g | %.1f%% | %.1f%% | %.1f | %.1f | %.1f |\n", c.name, c.db, c.snrDB,
+			100*h.share(), 100*float64(h.flagged)/float64(h.sent), h.marked, h.errorDB, h.meanSNRdB)
+		if h.share() < 0.97 {
+			t.Errorf("%s at %g dB: %+v", c.name, c.db, h)
+		}
+	}
+}
+
+func TestLongCleanChannelsHaveNoMarks(t *testing.T) {
+	for _, c := range []struct {
+		count, paths int
+		decay, most  float64
+	}{{10_000, 1, 2, 1e-4}, {10_000, 8, 2, 1e-4}, {3000, 19, 8, 5e-3}} { // the last overruns the guard
+		found, hit := countMarked(t, c.count, c.paths, c.decay)
+		t.Logf("%d paths: %d of %d probes", c.paths, hit, found)
+		if float64(hit) > c.most*float64(found) {
+			t.Error("too many")
+		}
+	}
+}

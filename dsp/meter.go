@@ -8,9 +8,10 @@ import (
 // A meter works on one candidate at a time: acquire looks for its preamble, and measure turns it
 // into a probe. Nothing carries over from one candidate to the next.
 type meter struct {
-	waveform Waveform
-	centre   float64 // where the pilot lies without a carrier offset, in radians per sample
-	codec    header.Codec
+	waveform  Waveform
+	centre    float64 // where the pilot lies without a carrier offset, in radians per sample
+	codec     header.Codec
+	canceller canceller
 
 	x         []complex64 // the candidate's surroundings; positions count from x[0]
 	scale     float32     // brings them to about unit power, whatever the units of the recording
