@@ -10,6 +10,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
+	"github.com/fadekey/fadekey/internal/dsp/noisefloor"
 	"github.com/fadekey/fadekey/radio"
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
@@ -58,6 +59,7 @@ type Reader struct {
 	next  func() *batch // the batch is valid until the next call
 	close func() error
 
+	floor *noisefloor.Watch // nil for Wi-Fi, whose packets come from any sender at any gain
 	batch *batch
 	taken int
 	stats Stats
@@ -72,6 +74,9 @@ func FromReceiver(ctx context.Context, rx radio.Receiver, o Options) (*Reader, e
 	r := &Reader{
 		layout: s.layout(), band: s.band, info: iqfile.Info{Samples: -1}, progress: o.Progress,
 		close: func() error { return nil }, batch: new(batch),
+	}
+	if o.Waveform == dsp.Pilot {
+		r.floor = new(noisefloor.Watch)
 	}
 	r.next = func() *batch {
 		r.batch.reset()
@@ -152,6 +157,9 @@ func (r *Reader) Read(p *csi.Probe) error {
 		}
 	}
 	copyProbe(p, &r.batch.probes[r.taken])
+	if r.floor != nil {
+		r.floor.Check(p)
+	}
 	r.taken++
 	r.stats.Probes++
 	return nil

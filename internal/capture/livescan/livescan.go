@@ -11,6 +11,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
+	"github.com/fadekey/fadekey/internal/dsp/noisefloor"
 	"github.com/fadekey/fadekey/radio"
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
@@ -24,6 +25,7 @@ type Listener struct {
 	rx        radio.Receiver
 	band      dsp.Band
 	detector  *dsp.Detector
+	floor     noisefloor.Watch
 	buf       []complex64
 	running   bool    // the detector is inside a stretch of samples
 	next      int64   // stream index after the last sample read
@@ -103,6 +105,7 @@ func (l *Listener) stamp(emit func(*csi.Probe)) func(*csi.Probe) {
 		if l.carrierHz != 0 {
 			p.CarrierHz = l.carrierHz + l.band.ShiftHz
 		}
+		l.floor.Check(p)
 		emit(p)
 	}
 }
