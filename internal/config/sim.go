@@ -1,6 +1,11 @@
 package config
 
-import "cmp"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/fadekey/fadekey/internal/units"
+)
 
 // Sim is the [sim] section: the simulated medium and its radios.
 type Sim struct {
@@ -25,6 +30,13 @@ type Sim struct {
 	IQImbalance float64 `toml:"iq_imbalance" comment:"gain error between I and Q, and as many radians of phase error"`
 	Ripple      float64 `toml:"ripple_db" comment:"peak ripple of each transmit and receive filter"`
 	Level       float64 `toml:"level_dbfs" comment:"mean received level; near 0, fading peaks clip the 8-bit converter"`
+
+	Interferer       string   `toml:"interferer" comment:"another signal in the band: none, tone, keyed (a tone, on and off) or wifi"`
+	InterfererLevel  float64  `toml:"interferer_db" comment:"its power while on, over the pilot's mean"`
+	InterfererOffset units.Hz `toml:"interferer_offset" comment:"its centre, from that of the first carrier"`
+	InterfererBurst  Duration `toml:"interferer_burst" comment:"mean length of a pulse or a packet"`
+	InterfererDuty   float64  `toml:"interferer_duty" comment:"share of the time that pulses or packets fill"`
+	InterfererAt     string   `toml:"interferer_at" comment:"who hears it: all, alice, bob or eve"`
 }
 
 func defaultSim() Sim {
@@ -33,6 +45,7 @@ func defaultSim() Sim {
 		Distance: 10, SNR: 25, PathLossExponent: 2.7, Shadowing: 3, ShadowingDistance: 5,
 		Gap: millisecond / 2, EveDistance: 1,
 		PPM: 10, DC: 0.01, IQImbalance: 0.01, Ripple: 0.5, Level: -18,
+		Interferer: "none", InterfererOffset: 100e3, InterfererBurst: millisecond / 2, InterfererDuty: 0.3, InterfererAt: "all",
 	}
 }
 
@@ -54,5 +67,15 @@ func (s Sim) validate() error {
 		within("sim.dc", s.DC, 0, 0.5),
 		within("sim.iq_imbalance", s.IQImbalance, 0, 0.5),
 		within("sim.ripple_db", s.Ripple, 0, 6),
-		within("sim.level_dbfs", s.Level, -60, 20))
+		within("sim.level_dbfs", s.Level, -60, 20),
+		require(slices.Contains([]string{"none", "tone", "keyed", "wifi"}, s.Interferer),
+			"sim.interferer", "is %q; it must be none, tone, keyed or wifi", s.Interferer),
+		within("sim.interferer_db", s.InterfererLevel, -100, 60),
+		within("sim.interferer_offset", s.InterfererOffset, -1e9, 1e9),
+		within("sim.interferer_burst", s.InterfererBurst, millisecond/100, 10*second),
+		require(s.Interferer != "wifi" || s.InterfererBurst >= millisecond/10,
+			"sim.interferer_burst", "is %v; Wi-Fi packets need at least 100us", s.InterfererBurst),
+		within("sim.interferer_duty", s.InterfererDuty, 0, 1),
+		require(slices.Contains([]string{"all", "alice", "bob", "eve"}, s.InterfererAt),
+			"sim.interferer_at", "is %q; it must be all, alice, bob or eve", s.InterfererAt))
 }

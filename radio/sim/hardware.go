@@ -22,6 +22,8 @@ type Hardware struct {
 	DC           float64 // size of the DC spike, of full scale
 	IQImbalance  float64 // gain error between I and Q, and as many radians of phase error
 	RippleDB     float64 // peak ripple of the transmit filter, and of the receive filter
+
+	Interferer Interferer // what its antenna picks up beside the link's radios; may be nil
 }
 
 func (h Hardware) validate() error {

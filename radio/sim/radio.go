@@ -30,10 +30,11 @@ type Radio struct {
 	sending sync.Mutex
 	sent    uint64
 
-	carrierHz  float64
-	next, lost int64 // the next sample to read, and how many were skipped just before it
-	heard      []arrival
-	propagator propagator
+	carrierHz    float64
+	next, lost   int64 // the next sample to read, and how many were skipped just before it
+	heard        []arrival
+	propagator   propagator
+	interference stretch
 }
 
 var (
@@ -107,6 +108,7 @@ func (r *Radio) Read(ctx context.Context, buf []complex64) (radio.Block, error) 
 		}
 		return last <= end
 	})
+	r.interfere(buf)
 	r.rx.digitize(buf, r.next)
 	r.next, r.lost = end, 0
 	return block, nil

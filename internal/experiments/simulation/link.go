@@ -8,6 +8,7 @@ import (
 	"github.com/fadekey/fadekey/dsp"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/dsp/fading"
+	"github.com/fadekey/fadekey/internal/radio/interferer"
 	"github.com/fadekey/fadekey/radio/sim"
 )
 
@@ -32,6 +33,29 @@ func Hardware(cfg config.Config, place sim.Place) sim.Hardware {
 		RateHz: float64(cfg.Pilot.Bandwidth), CarrierHz: cfg.CarriersHz()[0],
 		NoiseDensity: math.Pow(10, (s.Level-s.SNR)/10) / float64(cfg.Pilot.Bandwidth),
 		PPM:          crystal * s.PPM, DC: s.DC, IQImbalance: s.IQImbalance, RippleDB: s.Ripple,
+		Interferer: interfererAt(cfg, place),
+	}
+}
+
+// interfererAt returns the interferer that is heard at a place, or nil.
+func interfererAt(cfg config.Config, place sim.Place) sim.Interferer {
+	s := cfg.Sim
+	if s.InterfererAt != "all" && s.InterfererAt != place.String() {
+		return nil
+	}
+	tone := interferer.Tone{
+		CarrierHz: cfg.CarriersHz()[0] + float64(s.InterfererOffset), Amplitude: math.Pow(10, (s.Level+s.InterfererLevel)/20),
+	}
+	schedule := interferer.Schedule{Seed: s.Seed, SlotSeconds: s.InterfererBurst.Seconds(), Duty: s.InterfererDuty}
+	switch s.Interferer {
+	case "tone":
+		return tone
+	case "keyed":
+		return interferer.Keyed{Tone: tone, Schedule: schedule}
+	case "wifi":
+		return interferer.WiFi{CarrierHz: tone.CarrierHz, Amplitude: tone.Amplitude, Schedule: schedule}
+	default:
+		return nil
 	}
 }
 

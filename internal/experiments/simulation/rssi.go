@@ -21,6 +21,7 @@ func RSSIAt(ctx context.Context, cfg config.Config, distancesM []float64, probes
 		there := cfg
 		there.Sim.Seed = fading.Derive(cfg.Sim.Seed, uint64(i))
 		there.Sim.Distance, there.Sim.SNR = distance, cfg.Sim.SNR+extraDB
+		there.Sim.InterfererLevel -= extraDB // it stays as strong as it was
 		there.Probing.Probes = probesEach
 		batch, err := once(ctx, there, Options{NoEve: true})
 		if err != nil {
