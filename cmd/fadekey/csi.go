@@ -58,12 +58,20 @@ func newCSICommand(con *console) *cobra.Command {
 		}
 		return con.print(result, func(t *table) {
 			t.rowf("read\t%s (%s)", args[0], result.Format)
+			columnRow(t, "columns", result.Columns)
 			t.rowf("wrote\t%s", out.Path)
 			t.rowf("probes\t%d", result.Probes)
 			countRows(t, result.Counts)
 		})
 	}
 	return cmd
+}
+
+// columnRow shows which columns were read as what, for the formats that have any.
+func columnRow(t *table, title string, taken schema.Taken) {
+	if taken != nil {
+		t.rowf("%s\t%v", title, taken)
+	}
 }
 
 // countRows shows what was skipped, and whatever else was irregular.

@@ -68,6 +68,7 @@ func recordingRows(t *table, r *convert.Recording) {
 func summaryRows(t *table, s convert.Summary) {
 	const mostSenders = 8
 	originRows(t, cmp.Or(s.Side, s.Receiver), s.Radio, s.Notes, s.Simulated)
+	columnRow(t, "columns", s.Columns)
 	t.rowf("probes\t%d", s.Probes)
 	countRows(t, s.Counts)
 	if s.Seconds != nil {

@@ -27,13 +27,22 @@ func bindInput(cmd *cobra.Command, con *console) *tracefile.Options {
 	choiceVar(f, &opt.Pilot, "pilot", "what to find in IQ", map[string]string{"fadekey": "fadekey", "wifi": "wifi"})
 	f.Var((*units.Hz)(&opt.BandwidthHz), "bandwidth", "pilot bandwidth, if it is not the sample rate")
 	f.Var((*units.Hz)(&opt.ShiftHz), "shift", "where the pilot's centre lies in the IQ")
+	f.Func("missing", "count this `RSSI` as no reading; repeatable; none keeps the likes of 127", func(text string) error {
+		if strings.EqualFold(text, "none") {
+			opt.KeepRound = true
+			return nil
+		}
+		v, err := grid.Number(text)
+		opt.Missing = append(opt.Missing, v)
+		return err
+	})
 	bindTableInput(f, &opt.Options)
 	return opt
 }
 
 // bindTableInput adds the flags for inputs other than IQ.
 func bindTableInput(f *pflag.FlagSet, opt *schema.Options) {
-	f.Func("column", "say what a column or array holds, as `NAME=HEADING` (rssi=Power, time_ms=2, amp_*=sub*); repeatable",
+	f.Func("column", "say what a column or array holds, as `NAME=HEADING` (rssi=Power, time_ms=2, amp=3-54, amp_*=sub*); repeatable",
 		func(text string) error {
 			m, err := schema.ParseMapping(text)
 			opt.Columns = append(opt.Columns, m)
@@ -44,7 +53,16 @@ func bindTableInput(f *pflag.FlagSet, opt *schema.Options) {
 	choiceVar(f, &opt.Dates, "dates", "how to read 01/02/2024",
 		map[string]grid.DateOrder{"day-first": grid.DayFirst, "month-first": grid.MonthFirst})
 	choiceVar(f, &opt.Decimal, "decimal", "the decimal mark, if 1,234 leaves it open", map[string]byte{"point": '.', "comma": ','})
-	f.IntVar(&opt.ProbeAxis, "probe-axis", 0, "the axis `N` of an array, from 1, along which probes follow each other")
+	f.IntVar(&opt.ProbeAxis, "probe-axis", 0, "the axis `N` of an array or a matrix, from 1, along which probes follow each other")
+	f.IntVar(&opt.SideAxis, "side-axis", 0, "the axis `N`, from 1, along which Alice, Bob and perhaps Eve follow each other")
+	f.Func("parts", "real numbers are parts of CSI in turn: `re-im|im-re`, with :AXIS if not along the last", func(text string) (err error) {
+		opt.Parts, err = schema.ParseParts(text)
+		return err
+	})
+	f.Func("subcarriers", "the index of each bin of a table or an array, as a `LIST` such as 1..26,-26..-1", func(text string) (err error) {
+		opt.Subcarriers, err = schema.ParseSubcarriers(text)
+		return err
+	})
 }
 
 // bindPairInput is bindInput for the commands that pair the traces of two sides.
@@ -72,6 +90,9 @@ func bindLabels(cmd *cobra.Command, meta *schema.Meta) {
 		}
 		if meta.Labels == nil {
 			meta.Labels = map[string]string{}
+		}
+		if _, twice := meta.Labels[strings.TrimSpace(name)]; twice {
+			return errors.New("that label is already given")
 		}
 		meta.Labels[strings.TrimSpace(name)] = value
 		return nil

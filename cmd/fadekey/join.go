@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fadekey/fadekey/internal/capture/convert"
+	"github.com/fadekey/fadekey/internal/csi/schema"
 )
 
 func newJoinCommand(con *console) *cobra.Command {
@@ -44,6 +45,9 @@ func newJoinCommand(con *console) *cobra.Command {
 			t.rowf("unpaired\t%d of Alice's, %d of Bob's", joined.AliceUnpaired, joined.BobUnpaired)
 			if joined.EveProbes > 0 {
 				t.rowf("Eve's\t%d", joined.EveProbes)
+			}
+			for _, side := range schema.SideNames {
+				columnRow(t, side, joined.Columns[side])
 			}
 			t.rowf("skipped\t%d", joined.Skipped)
 		})

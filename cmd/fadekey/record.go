@@ -12,6 +12,7 @@ import (
 	"github.com/fadekey/fadekey/internal/radio/sample"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
+	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
 // radioFlags describe one radio, for the commands that need no pilot settings.
@@ -88,6 +89,9 @@ func newRecordCommand(con *console) *cobra.Command {
 		r, err := source.open(cmd, con)
 		if err != nil {
 			return err
+		}
+		if file, ok := r.Receiver.(*iqfile.Reader); ok && o.Header.Inherit(file) && !strings.Contains(o.Path, ".sigmf-") {
+			con.warn("a raw file drops the annotations, author and other metadata; a name ending in .sigmf-meta keeps them")
 		}
 		bar := con.progress(cmp.Or(o.Samples, int64(o.Duration.Seconds()*r.Stream().RateHz), -1), "recording")
 		o.Force, o.Header.Hardware, o.Progress = con.force, r.String(), func(n int) { _ = bar.Add(n) }

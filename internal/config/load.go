@@ -102,7 +102,7 @@ func (c *Config) apply(name string, text []byte) (map[string]int, error) {
 	}
 	// The version comes first: it explains any unknown key in a newer file.
 	if v, ok := values["version"]; ok && fmt.Sprint(v) != fmt.Sprint(Version) {
-		return nil, fmt.Errorf("%s:%d: version is %#v, and this fadekey reads version %d", name, lines["version"], v, Version)
+		return nil, fmt.Errorf("%s:%d: version is %.40s, and this fadekey reads version %d", name, lines["version"], fmt.Sprint(v), Version)
 	}
 	delete(values, "version")
 	byLine := func(a, b string) int { return cmp.Or(lines[a]-lines[b], strings.Compare(a, b)) }

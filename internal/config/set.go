@@ -111,10 +111,16 @@ func unquote(s string) string {
 	return s
 }
 
+// keywords are the settings that take one of a few words, in any letter case.
+var keywords = []string{"key.profile", "key.quantizer", "key.code", "auth.cipher", "proximity.preset"}
+
 // assign parses values, of which a field that is not a slice takes exactly one.
 func assign(key string, field reflect.Value, values []string) error {
 	fresh := reflect.New(field.Type()).Elem()
 	for _, text := range values {
+		if slices.Contains(keywords, key) {
+			text = strings.ToLower(strings.TrimSpace(text))
+		}
 		target := fresh
 		switch field.Kind() {
 		case reflect.Slice:
@@ -143,7 +149,7 @@ func parse(target reflect.Value, text string) error {
 	case target.Kind() == reflect.String:
 		target.SetString(text)
 	case target.Kind() == reflect.Bool:
-		v, err := strconv.ParseBool(text)
+		v, err := strconv.ParseBool(strings.ToLower(text))
 		if err != nil {
 			return fmt.Errorf("%q is neither true nor false", text)
 		}

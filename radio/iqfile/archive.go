@@ -16,8 +16,10 @@ func isTar(head []byte) bool { return len(head) >= 262 && string(head[257:262]) 
 
 // splitMember splits "all.sigmf#name", unless a file has that very name.
 func splitMember(name string) (archive, member string) {
-	if before, after, ok := strings.Cut(name, archiveExt+"#"); ok && !exists(name) {
-		return before + archiveExt, after
+	for _, ext := range []string{archiveExt, ".npz", ".mat"} {
+		if before, after, ok := strings.Cut(name, ext+"#"); ok && !exists(name) {
+			return before + ext, after
+		}
 	}
 	return name, ""
 }

@@ -144,7 +144,7 @@ func TestBadFilesAreNamedWithTheCause(t *testing.T) {
 		"give it with --rate":        {"x.cs16", twoSamples},
 		"not a .wav file":            {"x.wav", twoSamples},
 		"may be audio":               {"x.wav", wav(1, 16, chunk("data", twoSamples))},
-		"24 bits is not supported":   {"x.wav", wav(2, 24, chunk("data", twoSamples))},
+		"12 bits is not supported":   {"x.wav", wav(2, 12, chunk("data", twoSamples))},
 		"promises 8 bytes":           {"x.wav", wav(2, 16, chunk("data", twoSamples)[:12])},
 		"more than 1000 chunks":      {"x.wav", wav(2, 16, strings.Repeat(chunk("JUNK", ""), 1000))},
 		"truncated inside":           {"x.sigmf", archive("x.sigmf-data", twoSamples)[:515]},

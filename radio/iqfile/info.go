@@ -1,6 +1,6 @@
 // Package iqfile reads and writes IQ recordings as streams.
 //
-// [Open] reads SigMF recordings and archives, raw samples, WAV and SDRangel's .sdriq.
+// [Open] reads SigMF recordings and archives, raw samples, WAV, SDRangel's .sdriq, and NumPy and MATLAB arrays.
 // [Create] writes SigMF and raw samples. Memory use does not depend on the number of samples.
 package iqfile
 
@@ -13,7 +13,7 @@ import (
 
 // Info describes a recording.
 type Info struct {
-	Container string // "sigmf", "sigmf-archive", "raw", "wav" or "sdriq"
+	Container string // "sigmf", "sigmf-archive", "raw", "wav", "sdriq", "npy", "npz" or "mat"
 	Format    radio.Format
 	RateHz    float64
 	Channels  int

@@ -31,6 +31,8 @@ type metadata struct {
 	Global      metaGlobal       `json:"global"`
 	Captures    []metaCapture    `json:"captures"`
 	Annotations []metaAnnotation `json:"annotations"`
+
+	text []byte // all that was read
 }
 
 type metaGlobal struct {
@@ -143,7 +145,7 @@ func readMetadata(r io.Reader, size int64, warn func(string)) (*metadata, error)
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, errors.New("the metadata is empty")
 	}
-	var m metadata
+	m := metadata{text: text}
 	if err := json.Unmarshal(text, &m); err != nil {
 		return nil, explainJSON(err, text)
 	}

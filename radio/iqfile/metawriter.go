@@ -62,7 +62,7 @@ func (m *metaWriter) save(samples int64, withSum bool) error {
 	if withSum {
 		meta.Global.SHA512 = hex.EncodeToString(m.sum.Sum(nil))
 	}
-	text, err := json.MarshalIndent(meta, "", " ")
+	text, err := m.encode(meta, samples)
 	if err != nil {
 		return cannotWrite(m.path, err)
 	}
@@ -77,6 +77,16 @@ func (m *metaWriter) save(samples int64, withSum bool) error {
 	}
 	m.saved = len(meta.Captures)
 	return nil
+}
+
+func (m *metaWriter) encode(meta metadata, samples int64) (text []byte, err error) {
+	var whole any = meta
+	if h := m.header.heritage; h != nil {
+		if whole, err = h.addTo(meta, samples); err != nil {
+			return nil, err
+		}
+	}
+	return json.MarshalIndent(whole, "", " ")
 }
 
 func (m *metaWriter) describe(samples int64) metadata {

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/fadekey/fadekey/internal/csi/format"
 	"github.com/fadekey/fadekey/internal/radio/sample"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
@@ -43,13 +44,16 @@ type Options struct {
 
 // A recording is an opened file: what it holds and where.
 type recording struct {
-	name  string // for messages
-	opts  Options
-	info  Info
-	codec sample.Codec
-	gain  float32 // for samples that do not fill their words; 0 means 1
+	name     string // for messages
+	opts     Options
+	info     Info
+	codec    sample.Codec
+	packed24 bool    // the codec only gives the size
+	gain     float32 // for samples that do not fill their words; 0 means 1
 
 	file    *os.File          // to be closed; nil for standard input
+	scratch io.Closer         // holds data, if that is not in file
+	meta    *metadata         // of SigMF
 	data    *io.SectionReader // the dataset, or nil for a pipe
 	pipe    io.Reader
 	offsets []int64 // where in data each capture's first sample is
@@ -58,8 +62,8 @@ type recording struct {
 
 // Recognize reports whether path looks like an IQ recording, by its name or its first bytes.
 func Recognize(path string) bool {
-	path, _ = splitMember(path)
-	if _, ok := sigmfBase(path); ok || formatFromName(path) != "" {
+	path, member := splitMember(path)
+	if _, ok := sigmfBase(path); ok || formatFromName(path) != "" || member != "" {
 		return true
 	}
 	switch extension(path) {
@@ -80,7 +84,7 @@ func Recognize(path string) bool {
 }
 
 // Open opens the recording at path, or standard input if path is "-". One of several recordings
-// in an archive is chosen as "all.sigmf#name". Errors, of later reads too, name the file.
+// in an archive, or arrays in a file, is chosen as "all.sigmf#name". Errors, of later reads too, name the file.
 func Open(path string, o Options) (*Reader, error) {
 	rec := &recording{name: path, opts: o}
 	if path == "-" {
@@ -127,6 +131,9 @@ func (rec *recording) openContent(member string) error {
 	if isTar(head) {
 		return rec.openArchive(member)
 	}
+	if c := format.ContainerOf(head); c != nil && rec.opts.Format == "" && formatFromName(rec.name) == "" && extension(rec.name) != ".wav" {
+		return rec.openArray(c, member)
+	}
 	size := rec.data.Size()
 	start, length, err := rec.readHeader(head, io.NewSectionReader(rec.data, 0, size), size)
 	if err != nil {
@@ -162,10 +169,11 @@ func (rec *recording) openPipe(r io.Reader) error {
 	if isTar(head) {
 		return errors.New("a SigMF archive cannot be read from a pipe: give its path")
 	}
+	wav := isWAV(head)
 	_, length, err := rec.readHeader(head, in, -1)
 	rec.pipe, rec.info.Samples = in, -1
-	if length >= 0 {
-		rec.pipe = &exactReader{in, length}
+	if wav && !isOpen(length) {
+		rec.pipe = &wavSamples{rec: rec, src: in, left: length}
 	}
 	return err
 }
@@ -254,6 +262,9 @@ func validRate(hz float64) bool { return hz >= 1 && hz <= maxRateHz }
 func (rec *recording) frameBytes() int { return rec.codec.Size * rec.info.Channels }
 
 func (rec *recording) close() error {
+	if rec.scratch != nil {
+		_ = rec.scratch.Close() // nothing in it is wanted
+	}
 	if rec.file == nil {
 		return nil
 	}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/fadekey/fadekey/internal/magic"
 	"github.com/fadekey/fadekey/internal/radio/sample"
 	"github.com/fadekey/fadekey/internal/units"
 	"github.com/fadekey/fadekey/radio"
@@ -41,6 +42,11 @@ func (rec *recording) describeRaw(head []byte) (err error) {
 
 var (
 	gqrxName = regexp.MustCompile(`(?i)gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc\b`)
+	// Universal Radio Hacker writes _ for the decimal mark.
+	urhName     = regexp.MustCompile(`(?i)-(\d+(?:[_.]\d+)?[kmg]?)Hz-(\d+(?:[_.]\d+)?[kmg]?)Sps\b`)
+	osmocomName = regexp.MustCompile(`-f(\d[\d.]*(?:e\+?\d+)?)-s(\d[\d.]*(?:e\+?\d+)?)(?:-t|$)`)
+	urhFormats  = map[string]radio.Format{".complex": radio.CF32, ".complex16s": radio.CS8, ".complex16u": radio.CU8,
+		".complex32s": radio.CS16, ".complex32u": "cu16_le"}
 	quantity = regexp.MustCompile(`^\d+(?:\.\d+)?((?i:[kmg]?hz|[kmg]?sps|k)|M)$`)
 )
 
@@ -51,18 +57,20 @@ func formatFromName(path string) radio.Format {
 	if extension(path) == ".raw" && gqrxName.MatchString(filepath.Base(path)) {
 		return radio.CF32
 	}
-	return ""
+	return urhFormats[extension(path)]
 }
 
 // fromName reads the rate and carrier from names such as g001_433.92M_250k.cu8 (rtl_433),
 // gqrx_20240131_120000_433920000_2000000_fc.raw and SDRSharp_20240131_120000Z_433920kHz_IQ.wav.
-// What is absent, or stated twice, is 0.
+// It also knows those of URH and osmocom_fft. What is absent, or stated twice, is 0.
 func fromName(path string) (rateHz, carrierHz float64) {
 	name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
-	if m := gqrxName.FindStringSubmatch(name); m != nil {
-		carrier, _ := units.ParseHz(m[1])
-		rate, _ := units.ParseHz(m[2])
-		return float64(rate), float64(carrier)
+	for _, pattern := range []*regexp.Regexp{gqrxName, urhName, osmocomName} {
+		if m := pattern.FindStringSubmatch(name); m != nil {
+			carrier, _ := units.ParseHz(strings.Replace(m[1], "_", ".", 1))
+			rate, _ := units.ParseHz(strings.Replace(m[2], "_", ".", 1))
+			return float64(rate), float64(carrier)
+		}
 	}
 	var rates, bareRates, carriers []float64
 	for _, word := range strings.FieldsFunc(name, func(r rune) bool { return strings.ContainsRune("_- ", r) }) {
@@ -95,10 +103,10 @@ func sole(values []float64) float64 {
 
 // foreignContent names the kind of a file that certainly holds no bare samples.
 func foreignContent(head []byte) string {
+	if how := magic.Compression(head); how != nil {
+		return fmt.Sprintf("compressed with %s (unpack it first, as with '%s FILE')", how.Name, how.Unpack)
+	}
 	for _, kind := range []struct{ magic, what string }{
-		{"\x1f\x8b\x08", "a gzip file (unpack it first)"},
-		{"\xfd7zXZ\x00", "an xz file (unpack it first)"},
-		{"\x28\xb5\x2f\xfd", "a zstd file (unpack it first)"},
 		{"PK\x03\x04", "a zip or .npz file"},
 		{"\x93NUMPY", "a NumPy array"},
 		{"MATLAB ", "a MATLAB file"},

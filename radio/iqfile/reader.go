@@ -192,6 +192,10 @@ func (r *Reader) decode(dst []complex64, raw []byte) error {
 			copy(raw[i*size:(i+1)*size], raw[i*frame+rec.opts.Channel*size:])
 		}
 	}
+	if rec.packed24 {
+		decode24(dst, raw)
+		return nil
+	}
 	rec.codec.Decode(dst, raw)
 	if rec.gain != 0 {
 		values := sample.Floats(dst)
@@ -258,22 +262,4 @@ func (rec *recording) hashRange(ctx context.Context, sum hash.Hash, from, to int
 		}
 	}
 	return nil
-}
-
-// An exactReader ends after a promised number of bytes, and fails if there are fewer.
-type exactReader struct {
-	r    io.Reader
-	left int64
-}
-
-func (e *exactReader) Read(p []byte) (int, error) {
-	if e.left == 0 {
-		return 0, io.EOF
-	}
-	n, err := e.r.Read(p[:min(int64(len(p)), e.left)])
-	e.left -= int64(n)
-	if e.left > 0 && errors.Is(err, io.EOF) {
-		err = fmt.Errorf("truncated: %d bytes of samples that the header promises are missing", e.left)
-	}
-	return n, err
 }

@@ -83,6 +83,7 @@ func (rec *recording) openPart(path, part string) error {
 
 // describeSigMF takes what it needs from the global object.
 func (rec *recording) describeSigMF(m *metadata) (err error) {
+	rec.meta = m
 	g := &m.Global
 	switch {
 	case g.Datatype == "":

@@ -41,11 +41,13 @@ func (rec *recording) readWAV(r io.Reader, size int64) (start, length int64, err
 			if rec.codec.Size == 0 {
 				return 0, 0, errors.New("the WAV header does not give the sample format")
 			}
-			if n == math.MaxUint32 {
+			if n == math.MaxUint32 && long > 0 {
 				n = long
 			}
-			length, err = rec.wavLength(n, size-start)
-			return start, length, err
+			if size < 0 {
+				return start, n, nil
+			}
+			return rec.placeWAVSamples(start, n)
 		}
 		body := buf[:min(n, int64(len(buf)))]
 		n += n & 1
@@ -70,22 +72,6 @@ func (rec *recording) readWAV(r io.Reader, size int64) (start, length int64, err
 	return 0, 0, fmt.Errorf("the WAV header has more than %d chunks", maxWAVChunks)
 }
 
-// wavLength weighs the declared length of the samples against the bytes left, negative on a pipe.
-func (rec *recording) wavLength(declared, left int64) (int64, error) {
-	switch {
-	case left < 0 && (declared == 0 || declared >= 0x7fff0000): // what writers to a pipe put there
-		return -1, nil
-	case left < 0:
-		return declared, nil
-	case declared > left:
-		return 0, fmt.Errorf("truncated: the WAV header promises %d bytes of samples and %d are there", declared, left)
-	case left > 0 && declared == 0, left-declared >= 1<<32: // never closed, or the 32-bit length wrapped
-		rec.warnf("the WAV header does not give the true length; reading to the end of the file")
-		return left - left%int64(rec.codec.Size), nil
-	}
-	return declared, nil
-}
-
 func (rec *recording) readWAVFormat(body []byte) error {
 	const pcm, float, extensible = 1, 3, 0xfffe
 	tag, channels, bits := le.Uint16(body), le.Uint16(body[2:]), le.Uint16(body[14:])
@@ -96,12 +82,15 @@ func (rec *recording) readWAVFormat(body []byte) error {
 		return fmt.Errorf("IQ needs a WAV file of 2 channels and this has %d: it may be audio", channels)
 	}
 	format, ok := map[[2]uint16]radio.Format{
-		{pcm, 8}: radio.CU8, {pcm, 16}: radio.CS16, {pcm, 32}: "ci32_le", {float, 32}: radio.CF32, {float, 64}: "cf64_le",
+		{pcm, 8}: radio.CU8, {pcm, 16}: radio.CS16, {pcm, 24}: "ci32_le", {pcm, 32}: "ci32_le", {float, 32}: radio.CF32, {float, 64}: "cf64_le",
 	}[[2]uint16{tag, bits}]
 	if !ok {
-		return fmt.Errorf("WAV encoding %d with %d bits is not supported: use 8-, 16- or 32-bit PCM, or floats", tag, bits)
+		return fmt.Errorf("WAV encoding %d with %d bits is not supported: use 8-, 16-, 24- or 32-bit PCM, or floats", tag, bits)
 	}
 	rec.codec, rec.info.RateHz = sample.Must(format), float64(le.Uint32(body[4:]))
+	if rec.packed24 = bits == 24; rec.packed24 {
+		rec.codec.Size = 6
+	}
 	return nil
 }
 

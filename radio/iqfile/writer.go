@@ -24,6 +24,8 @@ type Header struct {
 	Description, Hardware string
 
 	Node Node
+
+	heritage *heritage
 }
 
 // A Writer writes a recording. After its first error it takes no more samples.

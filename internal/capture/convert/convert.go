@@ -29,6 +29,20 @@ type Result struct {
 	Format string `json:"format"` // of the input
 	Probes int64  `json:"probes"`
 	schema.Counts
+	Columns schema.Taken `json:"columns,omitempty"`
+}
+
+func resultOf(s *tracefile.Source, probes int64) Result {
+	return Result{s.Format, probes, s.Counts, s.Taken}
+}
+
+// openAll opens every side of a file, or the one that the user has chosen.
+func openAll(ctx context.Context, path string, opt tracefile.Options) ([]*tracefile.Source, error) {
+	sources, err := tracefile.OpenAll(ctx, path, opt)
+	if err == nil && opt.Side != "" && len(sources[0].Sides) == 0 {
+		sources[0].Warnf("it names no sides, so --side %s takes all of it", opt.Side)
+	}
+	return sources, err
 }
 
 // Convert writes the probes of the file at path as they are stored, or with sorted as key
@@ -37,7 +51,7 @@ func Convert(ctx context.Context, path string, opt tracefile.Options, sorted boo
 	if err := format.Check(out.Path, out.Force); err != nil {
 		return Result{}, err
 	}
-	sources, err := tracefile.OpenAll(ctx, path, opt)
+	sources, err := openAll(ctx, path, opt)
 	if err != nil {
 		return Result{}, err
 	}
@@ -65,7 +79,7 @@ func Convert(ctx context.Context, path string, opt tracefile.Options, sorted boo
 	if err := out.write(parts); err != nil {
 		return Result{}, err
 	}
-	return Result{sources[0].Format, counters[0].probes, sources[0].Counts}, nil
+	return resultOf(sources[0], counters[0].probes), nil
 }
 
 // countWindow is how many probes are compared with each other, so that memory stays bounded.

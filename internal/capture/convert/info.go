@@ -37,6 +37,7 @@ func DescribeIQ(ctx context.Context, path string, opt tracefile.Options, verify 
 	}
 	defer func() { _ = r.Close() }()
 	info := r.Info()
+	opt.WarnOfUnheeded(path, info.Container)
 	if info.Samples < 0 {
 		info.Samples, err = countSamples(ctx, r)
 	} else if verify {
@@ -89,7 +90,7 @@ type Summary struct {
 
 // Summarize reads all of a file of probes.
 func Summarize(ctx context.Context, path string, opt tracefile.Options) (Summary, error) {
-	sources, err := tracefile.OpenAll(ctx, path, opt)
+	sources, err := openAll(ctx, path, opt)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -143,7 +144,7 @@ func summarize(s *tracefile.Source) (Summary, error) {
 	for a, n := range addresses {
 		d.Senders[a.String()] = n
 	}
-	if d.Result = (Result{s.Format, c.probes, s.Counts}); first <= last {
+	if d.Result = resultOf(s, c.probes); first <= last {
 		d.Seconds = new(last - first)
 	}
 	if levels > 0 {

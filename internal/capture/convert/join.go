@@ -17,12 +17,13 @@ import (
 
 // Joined counts a joined dataset.
 type Joined struct {
-	Probes        int    `json:"probes"` // pairs
-	PairedBy      string `json:"paired_by"`
-	AliceUnpaired int    `json:"alice_unpaired"`
-	BobUnpaired   int    `json:"bob_unpaired"`
-	EveProbes     int    `json:"eve_probes"`
-	Skipped       int64  `json:"skipped"`
+	Probes        int                     `json:"probes"` // pairs
+	PairedBy      string                  `json:"paired_by"`
+	AliceUnpaired int                     `json:"alice_unpaired"`
+	BobUnpaired   int                     `json:"bob_unpaired"`
+	EveProbes     int                     `json:"eve_probes"`
+	Skipped       int64                   `json:"skipped"`
+	Columns       map[string]schema.Taken `json:"columns,omitempty"` // by side
 }
 
 // Join writes the probes that both Alice and Bob measured, row beside row, from the files of
@@ -31,7 +32,7 @@ func Join(ctx context.Context, paths []string, opt tracefile.Options, out Output
 	if err := format.Check(out.Path, out.Force); err != nil {
 		return Joined{}, err
 	}
-	var result Joined
+	result := Joined{Columns: map[string]schema.Taken{}}
 	var sources []*tracefile.Source
 	defer func() { tracefile.CloseAll(sources) }()
 	var shelves []*shelf
@@ -50,7 +51,9 @@ func Join(ctx context.Context, paths []string, opt tracefile.Options, out Output
 		if shelves = append(shelves, sh); i > 0 {
 			sh.AlignWith(shelves[0].Result)
 		}
-		result.Skipped += s.Counts.Skipped
+		if result.Skipped += s.Counts.Skipped; s.Taken != nil {
+			result.Columns[opt.Side] = s.Taken
+		}
 		parts = append(parts, schema.Part{Side: opt.Side, Reader: sh, Meta: s.Meta})
 		parts[i].Meta.Receiver, parts[i].Meta.Sessions = opt.Side, nil
 	}

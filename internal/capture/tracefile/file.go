@@ -9,8 +9,6 @@ import (
 	"io/fs"
 	"os"
 	"strings"
-
-	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
 // A file is an input that can be opened more than once, unless it is a stream of IQ.
@@ -25,14 +23,14 @@ func locate(ctx context.Context, path string, opt Options) (*file, error) {
 	if path == "-" {
 		f.name = "standard input"
 	}
-	if f.iq = opt.Format != "" || path != "-" && iqfile.Recognize(path); f.iq {
+	if f.iq = opt.Format != "" || path != "-" && opt.takesForIQ(path); f.iq {
 		return f, nil
 	}
 	if path == "-" {
 		if opt.Stdin == nil {
 			opt.Stdin = os.Stdin
 		}
-		return f, f.copy(ctx, opt.Stdin)
+		return f, f.copy(ctx, opt.Stdin, opt)
 	}
 	switch info, err := os.Stat(path); {
 	case err != nil:
@@ -47,11 +45,11 @@ func locate(ctx context.Context, path string, opt Options) (*file, error) {
 		return nil, f.named(err)
 	}
 	defer func() { _ = pipe.Close() }()
-	return f, f.copy(ctx, pipe)
+	return f, f.copy(ctx, pipe, opt)
 }
 
 // copy saves a pipe to a temporary file, since formats are told apart by looking ahead.
-func (f *file) copy(ctx context.Context, src io.Reader) error {
+func (f *file) copy(ctx context.Context, src io.Reader, opt Options) error {
 	tmp, err := os.CreateTemp("", "fadekey-input-*")
 	if err != nil {
 		return f.named(err)
@@ -70,7 +68,7 @@ func (f *file) copy(ctx context.Context, src io.Reader) error {
 	if err = errors.Join(err, tmp.Close()); err != nil {
 		return errors.Join(f.named(err), f.Close())
 	}
-	f.iq = iqfile.Recognize(f.path)
+	f.iq = opt.takesForIQ(f.path)
 	return nil
 }
 

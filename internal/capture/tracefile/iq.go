@@ -5,10 +5,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
+	"slices"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
 	"github.com/fadekey/fadekey/internal/capture/iqscan"
+	"github.com/fadekey/fadekey/internal/csi/format"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/radio"
 	"github.com/fadekey/fadekey/radio/iqfile"
@@ -18,6 +21,18 @@ import (
 type iqReader struct {
 	*iqscan.Reader
 	im *schema.Import
+}
+
+// iqFlags says which of the flags that only IQ has a use for were given.
+func (o Options) iqFlags() map[schema.Flag]bool {
+	return map[schema.Flag]bool{"--format": o.Format != "", "--rate": o.RateHz != 0, "--pilot": o.Pilot != "",
+		"--bandwidth": o.BandwidthHz != 0, "--shift": o.ShiftHz != 0}
+}
+
+// takesForIQ goes by the file, except that a vector of complex numbers may be probes as well as
+// samples. Then a flag for IQ decides.
+func (o Options) takesForIQ(path string) bool {
+	return iqfile.Recognize(path) || (o.RateHz != 0 || o.Pilot != "" || o.BandwidthHz != 0 || o.ShiftHz != 0) && format.HoldsSamples(path)
 }
 
 func (o Options) iqOptions(warn func(string)) iqfile.Options {
@@ -37,8 +52,11 @@ func openIQ(ctx context.Context, path string, opt Options, im *schema.Import) (c
 	im.Hold(r)
 	info := r.Info()
 	if waveform == dsp.Pilot && info.Node.Pilot == "wifi" {
-		waveform = dsp.WiFi
+		if waveform = dsp.WiFi; opt.Pilot != "" {
+			im.Warnf("--pilot %s has no effect: the recording says that it holds Wi-Fi packets", opt.Pilot)
+		}
 	}
+	im.Heed(slices.Collect(maps.Keys(opt.iqFlags()))...)
 	im.Format = info.Container
 	im.Meta = schema.Meta{Receiver: info.Node.Role, Radio: info.Hardware, Simulated: info.Node.Simulated,
 		Notes: info.Description, RSSIUnit: "dBFS", Settings: BandSettings(r.Band(), waveform)}
@@ -62,10 +80,22 @@ func (r iqReader) Read(p *csi.Probe) error {
 // OpenIQ opens the samples of a recording, whether or not it states a rate. It returns nil and no
 // error if the path holds no IQ or is a stream of unknown kind.
 func OpenIQ(path string, opt Options) (*iqfile.Reader, error) {
-	if opt.Format == "" && (path == "-" || !iqfile.Recognize(path)) {
+	if opt.Format == "" && (path == "-" || !opt.takesForIQ(path)) {
 		return nil, nil
 	}
 	o := opt.iqOptions(opt.Warn)
 	o.AllowNoRate = true
 	return iqfile.Open(path, o)
+}
+
+// WarnOfUnheeded names the flags that play no part in describing the samples of a recording.
+func (o Options) WarnOfUnheeded(path, container string) {
+	im := schema.Import{Options: o.Options, Format: container}
+	if o.Warn != nil {
+		im.Warn = func(text string) { o.Warn(withName(path, text)) }
+	}
+	im.WarnOfUnheeded(map[schema.Flag]bool{"--side": o.Side != "", "--from": o.From != csi.Unknown, "--missing": o.Missing != nil || o.KeepRound})
+	if o.Pilot != "" || o.BandwidthHz != 0 || o.ShiftHz != 0 {
+		im.Warnf("--pilot, --bandwidth and --shift have no effect on its description; 'fadekey csi' finds the probes")
+	}
 }

@@ -21,6 +21,10 @@ const noProbeFound = "no probe was found; check --rate, --bandwidth and --shift,
 type Options struct {
 	schema.Options
 	PairBy Pairing
+	// Missing are values of RSSI that stand for no reading. Round ones far from the rest, such as
+	// 127, do so too, unless KeepRound is set.
+	Missing   []float64
+	KeepRound bool
 
 	// For IQ. Zero values take what the recording states.
 	Format                       string // of raw samples; makes any file raw IQ
@@ -47,13 +51,14 @@ type Source struct {
 	Path string
 	*schema.Import
 
-	ctx    context.Context
-	reader csi.Reader
-	iq     bool
-	pairBy Pairing
-	probes int64 // with at least one value
-	ended  bool
-	needed bool // even IQ must hold a probe
+	ctx          context.Context
+	reader       csi.Reader
+	iq           bool
+	pairBy       Pairing
+	placeholders placeholders
+	probes       int64 // with at least one value
+	ended        bool
+	needed       bool // even IQ must hold a probe
 	// Warnings wait for the first good probe, so that a useless file gets one line.
 	held []string
 	warn func(string)
@@ -85,6 +90,7 @@ func openSides(ctx context.Context, path string, opt Options, all bool) ([]*Sour
 	if err != nil {
 		return nil, err
 	}
+	opt.Warn = once(opt.Warn)
 	first, err := file.open(ctx, opt)
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
@@ -110,9 +116,20 @@ func openSides(ctx context.Context, path string, opt Options, all bool) ([]*Sour
 	return sources, nil
 }
 
+// once keeps the sides of one file from each giving the same warning.
+func once(warn func(string)) func(string) {
+	given := map[string]bool{}
+	return func(text string) {
+		if warn != nil && !given[text] {
+			given[text] = true
+			warn(text)
+		}
+	}
+}
+
 func (f *file) open(ctx context.Context, opt Options) (s *Source, err error) {
 	s = &Source{Path: f.name, Import: &schema.Import{Options: opt.Options}, ctx: ctx, iq: f.iq, pairBy: opt.PairBy, warn: opt.Warn}
-	s.Warn = s.note
+	s.Warn, s.placeholders = s.note, placeholders{named: opt.Missing, off: opt.KeepRound || f.iq}
 	if f.iq {
 		s.reader, err = openIQ(ctx, f.path, opt, s.Import)
 	} else {
@@ -125,6 +142,10 @@ func (f *file) open(ctx context.Context, opt Options) (s *Source, err error) {
 		_ = s.Close() // only read
 		return nil, f.named(err)
 	}
+	if s.Layout().Fields.Has(csi.HasAddress) {
+		s.Heed(schema.FlagAddress)
+	}
+	s.WarnOfUnheeded(opt.iqFlags())
 	s.Meta.Source = cmp.Or(s.Meta.Source, s.Format)
 	return s, nil
 }
@@ -138,9 +159,7 @@ func (s *Source) note(text string) {
 
 func (s *Source) release() {
 	for _, text := range s.held {
-		if s.warn != nil {
-			s.warn(text)
-		}
+		s.warn(text)
 	}
 	s.held = nil
 }
@@ -155,8 +174,8 @@ func (s *Source) Read(p *csi.Probe) error {
 		if err := s.ctx.Err(); err != nil {
 			return err
 		}
-		skipped := s.Counts.Skipped
-		if err := s.reader.Read(p); errors.Is(err, io.EOF) {
+		damaged, err := s.next(p)
+		if errors.Is(err, io.EOF) {
 			return s.end()
 		} else if err != nil {
 			return nameError(s.Path, err)
@@ -167,7 +186,7 @@ func (s *Source) Read(p *csi.Probe) error {
 			continue
 		}
 		missing, empty := gaps(p)
-		if missing && (!empty || skipped == s.Counts.Skipped) {
+		if missing && (!empty || !damaged) {
 			s.Counts.Incomplete++
 		}
 		if !empty {
@@ -191,6 +210,7 @@ func (s *Source) end() error {
 	if s.probes == 0 {
 		s.Warnf("%s", noProbeFound)
 	}
+	s.warnOfPlaceholders()
 	s.Summarize()
 	s.release()
 	return io.EOF

@@ -25,6 +25,7 @@ const (
 const (
 	blockBytes        = 1 << 20
 	stridedBlockBytes = 8 << 20
+	maxStoredValues   = 2 * maxSides * schema.MaxValues
 )
 
 // ErrCut is returned when a file ends within an array.
@@ -60,6 +61,21 @@ type Array struct {
 	Offset, RecordBytes int
 	// Imaginary, if set, finds the imaginary parts, which are stored apart.
 	Imaginary func() (*Array, error)
+
+	// Of a part of an array: the shape of the whole, and for each axis the indices that are kept, or nil for all.
+	stored []int
+	picks  [][]int
+	part   string      // in words
+	span   schema.Span // the columns that are still to be picked
+}
+
+// Of returns an array of values in memory, whose last axis varies fastest.
+func Of(name string, values []float64, shape ...int) *Array {
+	t, b := TypeOf("<f8"), make([]byte, 0, 8*len(values))
+	for _, v := range values {
+		b = t.Append(b, v)
+	}
+	return &Array{Name: name, Type: t, Shape: shape, Data: Stored(bytes.NewReader(b), 0, int64(len(b)))}
 }
 
 // Elements returns the product of a shape, within the limits.
@@ -99,20 +115,24 @@ type place struct{ run, offset int }
 // newCursor takes the values of a probe in the order of axes, of which the last varies fastest.
 func newCursor(a *Array, probeAxis int, axes []int, im *schema.Import) (*cursor, error) {
 	strides, stride := make([]int, len(a.Shape)), 1
+	stored := a.storedShape()
 	for i := range a.Shape {
 		axis := len(a.Shape) - 1 - i
 		if a.Fortran {
 			axis = i
 		}
-		strides[axis], stride = stride, stride*a.Shape[axis]
+		strides[axis], stride = stride, stride*stored[axis]
 	}
 	rows, inner := a.Shape[probeAxis], strides[probeAxis]
+	if stride/rows > maxStoredValues {
+		return nil, fmt.Errorf("%d values beside each probe are past the limit of %d", stride/rows, maxStoredValues)
+	}
 	c := &cursor{Array: a, places: []place{{0, a.Offset}}}
 	for _, axis := range axes {
 		var places []place
 		for _, p := range c.places {
 			for i := range a.Shape[axis] {
-				if step := i * strides[axis]; strides[axis] < inner || i == 0 {
+				if step := a.storedIndex(axis, i) * strides[axis]; strides[axis] < inner || step == 0 {
 					places = append(places, place{p.run, p.offset + step*a.Type.Size})
 				} else {
 					places = append(places, place{p.run + step/(rows*inner), p.offset})
@@ -122,7 +142,7 @@ func newCursor(a *Array, probeAxis int, axes []int, im *schema.Import) (*cursor,
 		c.places = places
 	}
 	d := a.Data
-	d.outer, d.rows, d.rowBytes = len(c.places)/inner, rows, max(a.RecordBytes, inner*a.Type.Size)
+	d.outer, d.rows, d.rowBytes = stride/(rows*inner), rows, max(a.RecordBytes, inner*a.Type.Size)
 	if d.outer > 1 && d.At == nil {
 		if err := d.unpack(im); err != nil {
 			return nil, err
@@ -133,6 +153,7 @@ func newCursor(a *Array, probeAxis int, axes []int, im *schema.Import) (*cursor,
 	}
 	parts, err := a.Imaginary()
 	if err == nil {
+		parts.Shape, parts.stored, parts.picks = a.Shape, a.stored, a.picks
 		c.imaginary, err = newCursor(parts, probeAxis, axes, im)
 	}
 	return c, err

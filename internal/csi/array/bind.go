@@ -7,42 +7,70 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/textfile/grid"
 )
 
-// maxRSSIColumns is the widest real array without a telling name that is read as RSSI.
-const maxRSSIColumns = 4
-
 // bind finds what the arrays mean. If none has a telling name, the only one left holds the values.
-func (r *reader) bind() ([]schema.Binding, error) {
-	names := make([]string, len(r.arrays))
-	for i, a := range r.arrays {
-		names[i], _ = grid.Normalize(a.Name)
+// It also returns those that go unused.
+func (r *reader) bind() (bound []schema.Binding, unused []int, err error) {
+	if len(r.arrays) == 0 {
+		return nil, nil, errors.New("holds no arrays")
 	}
-	bound, unknown, err := r.im.Bind(names)
-	if err != nil || slices.ContainsFunc(bound, func(b schema.Binding) bool { return b.IsValue() && r.arrays[b.Column].Type.IsNumber() }) {
-		return bound, err
+	sides, err := r.takeSide()
+	if err != nil {
+		return nil, nil, err
 	}
-	unknown = slices.DeleteFunc(unknown, func(i int) bool {
-		return !r.arrays[i].Type.IsNumber() || len(names) > 1 && product(r.arrays[i].Shape) <= 1
+	for _, a := range r.arrays {
+		name, _ := grid.Normalize(a.Name)
+		r.names = append(r.names, name)
+	}
+	names, mappings := r.slice(slices.Clone(r.names))
+	if bound, unused, err = r.im.Bind(names, mappings); err != nil {
+		return nil, nil, err
+	}
+	if sides != nil && len(r.im.Sides) > 0 {
+		return nil, nil, errors.New("names its sides, so --side-axis cannot apply")
+	} else if sides != nil {
+		r.im.Sides = sides
+	}
+	unused = slices.DeleteFunc(unused, func(i int) bool {
+		return !r.arrays[i].Type.IsNumber() || len(names) > 1 && product(r.arrays[i].Shape) <= 1 || slices.Contains(r.divided, i)
 	})
-	if len(unknown) != 1 {
-		return nil, fmt.Errorf("no numeric array named csi, amp or rssi among %s; choose one, as in --column csi=NAME",
-			cmp.Or(schema.List(names), "none"))
+	switch {
+	case len(r.values(bound)) > 0:
+		return bound, unused, nil
+	case len(unused) != 1:
+		return nil, nil, fmt.Errorf("no numeric array named csi, amp or rssi among %s; choose one, as in --column csi=NAME or --column rssi=NAME",
+			schema.List(r.names))
 	}
-	a := r.arrays[unknown[0]]
-	b := schema.Binding{Column: unknown[0], Kind: schema.Complex}
-	if !a.isComplex() {
-		if b.Kind = schema.Amplitude; len(a.Shape) < 2 || len(a.Shape) == 2 && slices.Min(a.Shape) <= maxRSSIColumns {
-			b.Kind = schema.RSSI
-		}
-		if len(a.Shape) > 1 && product(a.Shape) > slices.Max(a.Shape) {
-			r.im.Warnf("the real array of shape %v is read as %s; --column %s=1 or %s=1 says which it is", a.Shape, b.Kind, schema.RSSI, schema.Amplitude)
+	return append(bound, r.guess(unused[0])), nil, nil
+}
+
+func (r *reader) guess(column int) schema.Binding {
+	a, heading := r.arrays[column], schema.Heading(r.names, column)
+	long := slices.DeleteFunc(slices.Clone(a.Shape), func(n int) bool { return n == 1 })
+	b := schema.Binding{Column: column, Kind: schema.RSSI}
+	switch {
+	case a.isComplex() || r.im.Parts != nil:
+		b.Kind = schema.Complex
+	case len(long) > 2 || len(long) == 2 && slices.Min(long) > schema.MaxRSSIColumns:
+		b.Kind = schema.Amplitude
+		r.im.Warnf("the real array of shape %v is read as amplitudes; otherwise give --column rssi=%s, --parts re-im, "+
+			"or its columns, as in --column rssi=1 --column amp=2-", a.storedShape(), heading)
+	case len(long) == 2:
+		r.im.Warnf("the real array of shape %v is read as RSSI; give --column amp=%s if it holds amplitudes", a.storedShape(), heading)
+	}
+	return b
+}
+
+func (r *reader) values(bound []schema.Binding) (values []*Array) {
+	for _, b := range bound {
+		if a := r.arrays[b.Column]; b.IsValue() && a.Type.IsNumber() {
+			values = append(values, a)
 		}
 	}
-	return append(bound, b), nil
+	return values
 }
 
 func (r *reader) readHeader(bound []schema.Binding) error {
@@ -74,40 +102,58 @@ func (r *reader) find(bound []schema.Binding, kind string) *Array {
 
 // countProbes takes the length of a vector that has one value for each probe, or else of an axis.
 func (r *reader) countProbes(bound []schema.Binding) (int, error) {
-	var largest *Array
-	var vectors []int
-	for _, b := range bound {
-		a := r.arrays[b.Column]
-		if b.IsValue() && (largest == nil || product(a.Shape) > product(largest.Shape)) {
-			largest = a
-		}
-		if n := product(a.Shape); (b.Kind == "seq" || b.Kind == "time" || b.Kind == schema.RSSI) && slices.Contains(a.Shape, n) {
-			vectors = append(vectors, n)
-		}
-	}
+	largest := largestOf(r.values(bound))
 	shape := largest.Shape
 	switch axis := r.im.ProbeAxis; {
 	case product(shape) == 0 || len(shape) == 0:
 		return 0, errors.New("holds no probes")
 	case r.header != nil:
 		return shape[0], nil
-	case axis < 0 || axis > len(shape):
-		return 0, fmt.Errorf("an array of shape %v has no axis %d", shape, axis)
+	case axis < 0 || axis > len(shape) || axis > 0 && axis == r.im.SideAxis:
+		return 0, fmt.Errorf("an array of shape %v has no axis %d for the probes", largest.storedShape(), axis)
 	case axis > 0:
+		r.im.Heed(schema.FlagProbeAxis)
 		return shape[axis-1], nil
 	}
-	for _, n := range vectors {
-		if slices.Contains(shape, n) {
+	for _, b := range bound {
+		a := r.arrays[b.Column]
+		n := product(a.Shape)
+		if b.Kind == "time" && a.isDates() {
+			n /= dateParts
+		}
+		if (b.Kind == "seq" || b.Kind == "time" || b.Kind == schema.RSSI) && slices.Contains(a.Shape, n) && slices.Contains(shape, n) {
 			return n, nil
 		}
 	}
-	if len(shape) == 2 && shape[0] <= maxRSSIColumns && r.find(bound, schema.RSSI) == largest {
-		return slices.Max(shape), nil
+	first, longest := 0, slices.Index(shape, slices.Max(shape))
+	if r.im.SideAxis == 1 && len(shape) > 1 {
+		first = 1
 	}
-	if last := shape[len(shape)-1]; last > shape[0] && largest.RecordBytes == 0 {
-		r.im.Warnf("the array of shape %v is read as %d probes; give --probe-axis %d if there are %d", shape, shape[0], len(shape), last)
+	if len(shape) == 2 && shape[0] <= schema.MaxRSSIColumns && r.find(bound, schema.RSSI) == largest {
+		return shape[longest], nil
 	}
-	return shape[0], nil
+	if shape[longest] > shape[first] && largest.RecordBytes == 0 {
+		sides := ""
+		if first == 0 && (shape[0] == 2 || shape[0] == 3) {
+			sides = ", or --side-axis 1 if the first axis is Alice and Bob"
+		}
+		r.im.Warnf("the array of shape %v is read as %d probes; give --probe-axis %d if there are %d%s",
+			largest.storedShape(), shape[first], longest+1, shape[longest], sides)
+	}
+	return shape[first], nil
+}
+
+// probeAxis returns the axis of a along which the probes lie, or -1.
+func (r *reader) probeAxis(a *Array) int {
+	if axis := r.im.ProbeAxis - 1; axis >= 0 && axis < len(a.Shape) && a.Shape[axis] == r.rows && r.header == nil && (a.picks == nil || a.picks[axis] == nil) {
+		return axis
+	}
+	for axis, n := range a.Shape {
+		if n == r.rows && (a.picks == nil || a.picks[axis] == nil) {
+			return axis
+		}
+	}
+	return -1
 }
 
 func (r *reader) describe(bound []schema.Binding) error {
@@ -141,10 +187,7 @@ func (r *reader) describe(bound []schema.Binding) error {
 
 // open returns a cursor whose values end with the axis of subcarriers, and the length of that.
 func (r *reader) open(a *Array) (c *cursor, bins int, err error) {
-	probeAxis := r.im.ProbeAxis - 1
-	if probeAxis < 0 || probeAxis >= len(a.Shape) || a.Shape[probeAxis] != r.rows {
-		probeAxis = slices.Index(a.Shape, r.rows)
-	}
+	probeAxis := r.probeAxis(a)
 	if probeAxis < 0 || a.RecordBytes > 0 && probeAxis > 0 {
 		return nil, 0, a.fault(fmt.Errorf("its shape %v does not fit %d probes", a.Shape, r.rows))
 	}
@@ -174,56 +217,6 @@ func (r *reader) open(a *Array) (c *cursor, bins int, err error) {
 		return nil, 0, a.fault(err)
 	}
 	return c, bins, nil
-}
-
-func (r *reader) bindScalars(bound []schema.Binding) error {
-	for _, b := range bound {
-		s, a := schema.ScalarNamed(b.Kind), r.arrays[b.Column]
-		if s == nil {
-			continue
-		}
-		if n := product(a.Shape); n != r.rows || len(a.Shape) == 0 {
-			if n > 1 && (s.Field == csi.HasSeq || s.Field == csi.HasTime) {
-				return a.fault(fmt.Errorf("%d values for %d probes", n, r.rows))
-			}
-			continue
-		}
-		c, _, err := r.open(a)
-		if err != nil {
-			return err
-		}
-		if absent, err := r.isPlaceholder(s, c); err != nil {
-			return err
-		} else if absent {
-			continue
-		}
-		perSecond := 1 / cmp.Or(schema.SecondsPer(cmp.Or(a.Type.Unit, b.Unit)), 1)
-		if perSecond > 1 {
-			perSecond = math.Round(perSecond)
-		}
-		r.layout.Fields |= s.Field
-		r.scalars = append(r.scalars, scalarArray{s, c, perSecond})
-	}
-	return nil
-}
-
-// isPlaceholder recognises the seq of -1 and the time of NaN that are written for a trace without them.
-func (r *reader) isPlaceholder(s *schema.Scalar, c *cursor) (bool, error) {
-	switch {
-	case s.Field != csi.HasSeq && s.Field != csi.HasTime:
-		return false, nil
-	case r.header != nil:
-		return !slices.Contains(r.header.Fields, s.Name), nil
-	}
-	if err := c.seek(0); err != nil {
-		return false, err
-	}
-	for row := range c.Data.count {
-		if v := real(c.at(row, c.places[0])); v != noSeq && !math.IsNaN(v) {
-			return false, nil
-		}
-	}
-	return true, nil
 }
 
 func (r *reader) bindRSSI(bound []schema.Binding) error {
@@ -281,7 +274,10 @@ func (r *reader) bindCSI(bound []schema.Binding) error {
 		l.Subcarriers = nil
 	}
 	r.im.Meta.Single = len(r.groups) == 1 && r.groups[0].first.Type.Kind == 'c' && r.groups[0].first.Type.Size == 8
-	return nil
+	if values == 1 && r.header == nil && r.groups[0].first.isComplex() && len(r.scalars) == 0 {
+		r.im.Warnf("its complex numbers are read as a probe each; give --rate if they are IQ samples")
+	}
+	return r.im.NumberBins(l)
 }
 
 func (r *reader) openGroup(g *group) (bins int, err error) {

@@ -13,6 +13,8 @@ import (
 type reader struct {
 	im        *schema.Import
 	arrays    []*Array
+	names     []string // of the arrays that the file has, normalised
+	divided   []int    // those of which the user takes columns
 	header    *schema.Header
 	layout    csi.Layout
 	rows, row int
@@ -20,12 +22,6 @@ type reader struct {
 	rssi      []*cursor
 	groups    []group
 	a, b      []complex128 // scratch
-}
-
-type scalarArray struct {
-	*schema.Scalar
-	*cursor
-	perSecond float64
 }
 
 // A group is the one or two arrays that hold CSI: all of it, or one bin.
@@ -36,17 +32,26 @@ type group struct {
 
 // NewReader reads the trace that arrays hold. The header is that of a dataset, or nil.
 func NewReader(arrays []*Array, header *schema.Header, im *schema.Import) (csi.Reader, error) {
-	r := &reader{im: im, arrays: arrays, header: header}
-	bound, err := r.bind()
+	r := &reader{im: im, arrays: slices.Clone(arrays), header: header}
+	bound, unused, err := r.bind()
 	if err != nil {
 		return nil, err
 	}
 	if err := r.readHeader(bound); err != nil {
 		return nil, err
 	}
-	bound = slices.DeleteFunc(bound, func(b schema.Binding) bool { return !arrays[b.Column].Type.IsNumber() })
+	bound = slices.DeleteFunc(bound, func(b schema.Binding) bool { return !r.arrays[b.Column].Type.IsNumber() })
 	slices.SortStableFunc(bound, func(a, b schema.Binding) int { return cmp.Or(a.Path-b.Path, a.Bin-b.Bin) })
+	if err := r.checkPair(bound); err != nil {
+		return nil, err
+	}
 	if r.rows, err = r.countProbes(bound); err != nil {
+		return nil, err
+	}
+	if err := r.cutColumns(bound); err != nil {
+		return nil, err
+	}
+	if bound, err = r.pairParts(bound); err != nil {
 		return nil, err
 	}
 	for _, step := range []func([]schema.Binding) error{r.describe, r.bindScalars, r.bindRSSI, r.bindCSI} {
@@ -54,16 +59,32 @@ func NewReader(arrays []*Array, header *schema.Header, im *schema.Import) (csi.R
 			return nil, err
 		}
 	}
-	var names []string
-	for _, a := range arrays {
-		names = append(names, cmp.Or(a.Name, "the array"))
-	}
-	im.Take(slices.DeleteFunc(bound, func(b schema.Binding) bool {
-		return !b.IsValue() && !slices.ContainsFunc(r.scalars, func(s scalarArray) bool { return s.Scalar.Name == b.Kind })
-	}), names)
-	n := max(1, r.layout.RSSIs, r.layout.Paths*len(r.layout.Subcarriers))
+	r.noteUses(bound, unused)
+	n := max(dateParts, r.layout.RSSIs, r.layout.Paths*len(r.layout.Subcarriers))
 	r.a, r.b = make([]complex128, n), make([]complex128, n)
 	return r, nil
+}
+
+// heading names an array as --column takes it.
+func (r *reader) heading(column int) string {
+	if column >= len(r.names) {
+		return "POSITION"
+	}
+	return schema.Heading(r.names, column)
+}
+
+func (r *reader) noteUses(bound []schema.Binding, unused []int) {
+	var labels []string
+	for _, a := range r.arrays {
+		labels = append(labels, a.label())
+	}
+	r.im.Take(slices.DeleteFunc(bound, func(b schema.Binding) bool {
+		return !b.IsValue() && !slices.ContainsFunc(r.scalars, func(s scalarArray) bool { return s.Scalar.Name == b.Kind })
+	}), labels)
+	if unused = slices.DeleteFunc(unused, func(i int) bool { return i >= len(r.names) }); len(unused) > 0 {
+		first := r.arrays[unused[0]]
+		r.im.WarnOfUnused(unused, r.names, schema.KindOf(r.names[unused[0]], first.isComplex() || product(first.Shape) > schema.MaxRSSIColumns*r.rows))
+	}
 }
 
 func (r *reader) Layout() csi.Layout { return r.layout }
@@ -81,11 +102,12 @@ func (r *reader) Read(p *csi.Probe) error {
 }
 
 func (r *reader) fill(p *csi.Probe, row int) (damage, err error) {
-	for _, s := range r.scalars {
+	for i := range r.scalars {
+		s := &r.scalars[i]
 		if err := s.read(row, r.a); err != nil {
 			return nil, err
 		}
-		if damage := s.Set(p, real(r.a[0])/s.perSecond); damage != nil {
+		if damage := s.set(p, r.a); damage != nil {
 			return damage, nil
 		}
 	}

@@ -2,7 +2,6 @@ package esp32
 
 import (
 	"bytes"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"math"
@@ -11,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/textfile/grid"
 )
 
@@ -20,7 +20,10 @@ const maxValues = 4096
 // legacyValues is the length of the legacy training field, all that ESP32-CSI-Tool prints by default.
 const legacyValues = 128
 
-var marker = []byte("CSI_DATA")
+var (
+	marker    = []byte("CSI_DATA")
+	errPhases = errors.New("the values are phases, which hold no amplitude")
+)
 
 // The fields that are read.
 const (
@@ -36,6 +39,8 @@ const (
 	fieldLength
 	fieldAGC
 	fieldFFT
+	fieldFirstWord // 1 if the first four bytes are not CSI
+	fieldTime      // in the column that the user names
 	fieldData
 	fieldCount
 )
@@ -43,7 +48,7 @@ const (
 var fieldNamed = map[string]int{"id": fieldSeq, "seq": fieldSeq, "sequence": fieldSeq, "mac": fieldAddress,
 	"rssi": fieldRSSI, "noise_floor": fieldNoise, "channel": fieldChannel, "secondary_channel": fieldSecondary,
 	"local_timestamp": fieldMicros, "real_time_set": fieldClockSet, "real_timestamp": fieldSeconds,
-	"len": fieldLength, "agc_gain": fieldAGC, "fft_gain": fieldFFT, "data": fieldData, "csi_data": fieldData}
+	"first_word": fieldFirstWord, "len": fieldLength, "agc_gain": fieldAGC, "fft_gain": fieldFFT, "data": fieldData, "csi_data": fieldData}
 
 // A dialect is the order of the fields that one firmware prints.
 type dialect struct {
@@ -51,6 +56,9 @@ type dialect struct {
 	at    [fieldCount]int // -1 if absent
 	tool  bool            // ESP32-CSI-Tool
 	radar bool            // esp-csi's radar example, which prints only the used subcarriers
+	// Chips with Wi-Fi 6, such as the C5 and C6, print fewer fields, and bins from the lowest frequency up.
+	wifi6    bool
+	timeUnit string // of fieldTime
 }
 
 func newDialect(names []string) *dialect {
@@ -63,6 +71,7 @@ func newDialect(names []string) *dialect {
 			d.at[field] = i
 		}
 	}
+	d.wifi6 = d.has(fieldFFT) && !d.has(fieldSecondary)
 	return d
 }
 
@@ -113,6 +122,10 @@ type record struct {
 	fields     [fieldCount]float64 // NaN if absent
 	values     []float32           // imaginary and real parts in turn
 	amplitudes bool                // the values are amplitudes instead
+	// Whole numbers may fit either reading, and then the log as a whole decides.
+	fitsParts, fitsAmplitudes bool
+	unsigned                  bool
+	line                      int
 }
 
 func (r *record) bins() int {
@@ -125,6 +138,9 @@ func (r *record) bins() int {
 // A parser reads lines, and remembers the header and the last address.
 type parser struct {
 	header      *dialect
+	im          *schema.Import
+	mapped      map[*dialect]*dialect // as the user names the columns
+	unmapped    error                 // why one of those names does not fit
 	cells       [][]byte
 	addressText []byte
 	address     csi.Address
@@ -143,6 +159,9 @@ func (p *parser) parse(line []byte, r *record) error {
 			return errors.New("the line is cut short")
 		}
 		return fmt.Errorf("%d fields fit no known firmware", position+1)
+	}
+	if len(p.im.Columns) > 0 {
+		r.dialect = p.remap(r.dialect)
 	}
 	if _, rest, ok := bytes.Cut(after, []byte{sep}); ok && position+1 < len(r.names) {
 		p.cells = split(p.cells, rest, sep)
@@ -188,14 +207,12 @@ func split(cells [][]byte, text []byte, sep byte) [][]byte {
 }
 
 func (p *parser) dialect(dataPosition int) *dialect {
-	if p.header != nil {
-		if p.header.at[fieldData] == dataPosition {
-			return p.header
-		}
-		return nil
+	if p.header != nil && p.header.at[fieldData] == dataPosition {
+		return p.header
 	}
 	for _, d := range knownDialects {
-		if d.at[fieldData] == dataPosition {
+		// esp-csi's logger writes the long header whatever the chip.
+		if d.at[fieldData] == dataPosition && (p.header == nil || d.wifi6 && !p.header.tool) {
 			return d
 		}
 	}
@@ -210,20 +227,36 @@ func (p *parser) parseFields(r *record) error {
 		if at >= len(p.cells) {
 			return errors.New("the line is cut short")
 		}
-		if field != fieldAddress {
-			v, err := number(p.cells[at])
-			if field != fieldSeconds && (err != nil || bytes.IndexByte(p.cells[at], '.') >= 0) && grouped.Match(p.cells[at]) {
-				v, err = number(bytes.Map(withoutMarks, p.cells[at]))
-			}
-			optional := field == fieldRSSI || field == fieldNoise || field == fieldAGC || field == fieldFFT
-			if r.fields[field] = v; err != nil || !optional && !(math.Abs(v) < 1<<40) {
-				return fmt.Errorf("%s is %.20q", r.names[at], p.cells[at])
-			}
-		} else if err := p.parseAddress(p.cells[at]); err != nil {
+		var err error
+		switch field {
+		case fieldAddress:
+			err = p.parseAddress(p.cells[at])
+		case fieldTime:
+			r.fields[field], err = grid.Time(strings.Trim(string(p.cells[at]), `" `))
+		default:
+			err = r.parseNumber(field, p.cells[at])
+		}
+		if err != nil {
 			return err
 		}
 	}
 	r.address = p.address
+	return nil
+}
+
+func (r *record) parseNumber(field int, cell []byte) error {
+	v, err := number(cell)
+	if field != fieldSeconds && (err != nil || bytes.IndexByte(cell, '.') >= 0) && grouped.Match(cell) {
+		v, err = number(bytes.Map(withoutMarks, cell))
+	}
+	level := field == fieldRSSI || field == fieldNoise
+	if level && v > math.MaxInt8 && v <= math.MaxUint8 { // printed as an unsigned byte
+		v -= 256
+	}
+	optional := level || field == fieldAGC || field == fieldFFT || field == fieldFirstWord
+	if r.fields[field] = v; err != nil || !optional && !(math.Abs(v) < 1<<40) {
+		return fmt.Errorf("%s is %.20q", r.names[r.at[field]], cell)
+	}
 	return nil
 }
 
@@ -253,86 +286,4 @@ func number(cell []byte) (float64, error) {
 		return v, nil
 	}
 	return grid.Number(strings.Trim(string(cell), `" `))
-}
-
-// parseValues reads whole numbers between spaces or commas, and leaves all else to parseDecimals.
-func (r *record) parseValues(data []byte) error {
-	values := r.values[:0]
-	for i := 0; i < len(data); i++ {
-		if data[i] == ' ' || data[i] == ',' {
-			continue
-		}
-		sign := 1
-		if data[i] == '-' {
-			sign, i = -1, i+1
-		}
-		n, start := 0, i
-		for ; i < len(data) && data[i]-'0' <= 9; i++ {
-			n = n*10 + int(data[i]-'0')
-		}
-		if i == start || i-start > 5 || i < len(data) && data[i] != ' ' && data[i] != ',' || len(values) == maxValues {
-			return r.parseDecimals(data)
-		}
-		values = append(values, float32(sign*n))
-	}
-	r.values, r.amplitudes = values, false
-	return nil
-}
-
-func (r *record) parseDecimals(data []byte) error {
-	r.values, r.amplitudes = r.values[:0], r.tool && bytes.IndexByte(data, '.') >= 0
-	for item := range bytes.FieldsFuncSeq(data, func(c rune) bool { return strings.ContainsRune(" ,;\t", c) }) {
-		v, err := number(item)
-		switch {
-		case err != nil || !(math.Abs(v) < 1e5) || item[len(item)-1] == '-':
-			return fmt.Errorf("%.20q is no CSI value", item)
-		case r.amplitudes && v < 0:
-			return errors.New("the values are phases, which hold no amplitude; build the firmware for raw CSI")
-		case len(r.values) == maxValues:
-			return fmt.Errorf("more than the limit of %d values", maxValues)
-		}
-		r.values = append(r.values, float32(v))
-	}
-	return nil
-}
-
-func (r *record) decodeBase64(cell []byte) error {
-	raw, err := base64.StdEncoding.AppendDecode(nil, bytes.Trim(cell, `" `))
-	if err != nil || !r.radar || len(raw) > maxValues {
-		return errors.New("the line is cut short")
-	}
-	r.values, r.amplitudes = r.values[:0], false
-	for _, b := range raw {
-		r.values = append(r.values, float32(int8(b)))
-	}
-	return nil
-}
-
-// check stands in for the checksum that the lines lack.
-func (r *record) check() error {
-	n, stated := 2*r.bins(), r.fields[fieldLength]
-	switch {
-	case n == 0 || !r.amplitudes && len(r.values)%2 != 0,
-		r.has(fieldLength) && float64(n) != stated && (!r.tool || n != legacyValues || stated < legacyValues):
-		return fmt.Errorf("%d values where len is %v", len(r.values), stated)
-	case !r.tool || r.amplitudes:
-		return nil
-	}
-	low, high := r.values[0], r.values[0]
-	for _, v := range r.values {
-		if v < low {
-			low = v
-		} else if v > high {
-			high = v
-		}
-	}
-	if low < math.MinInt8 || high > math.MaxUint8 || low < 0 && high > math.MaxInt8 {
-		return errors.New("a value does not fit in a byte")
-	}
-	if high > math.MaxInt8 { // early versions print the bytes unsigned
-		for i, v := range r.values {
-			r.values[i] = float32(int8(int(v)))
-		}
-	}
-	return nil
 }

@@ -50,29 +50,33 @@ type Reader struct {
 	ended  error // while reading ahead
 	record record
 
-	layout    csi.Layout
-	clock     schema.Clock
-	wallClock bool
-	centred   bool // the order of the legacy field
+	layout     csi.Layout
+	clock      schema.Clock
+	timeField  int
+	timescale  schema.Timescale
+	amplitudes bool
+	centred    bool // the order of the legacy field
+	oneWidth   bool // packets with another number of bins are on other subcarriers
 }
 
 // NewReader reads ahead to find the layout.
 func NewReader(lines Lines, im *schema.Import) (*Reader, error) {
-	r := &Reader{im: im, lines: lines}
+	r := &Reader{im: im, lines: lines, parser: parser{im: im}}
+	im.Heed(schema.FlagColumn, schema.FlagEncoding)
 	for len(r.ahead) < lookahead && r.ended == nil {
 		var rec record
-		err := r.next(&rec)
-		switch {
-		case err == nil:
+		if err := r.next(&rec); err == nil {
 			r.ahead = append(r.ahead, rec)
-		case !errors.Is(err, ErrPause):
+		} else if !errors.Is(err, ErrPause) {
 			r.ended = err
-		case len(r.ahead) > 0:
-			r.chooseLayout()
-			return r, nil
+		} else if len(r.ahead) > 0 {
+			break
 		}
 	}
+	r.settleValues()
 	switch {
+	case r.parser.unmapped != nil:
+		return nil, r.parser.unmapped
 	case len(r.ahead) > 0:
 		r.chooseLayout()
 		return r, nil
@@ -80,6 +84,36 @@ func NewReader(lines Lines, im *schema.Import) (*Reader, error) {
 		return nil, r.ended
 	}
 	return nil, im.NothingRead("holds no CSI_DATA lines")
+}
+
+// settleValues decides between amplitudes and parts. Parts are rarely all positive, so nearly every
+// record must fit amplitudes, unless most fit nothing else.
+func (r *Reader) settleValues() {
+	var amplitudes, parts int
+	for i := range r.ahead {
+		if r.ahead[i].fitsAmplitudes {
+			amplitudes++
+		}
+		if r.ahead[i].fitsParts {
+			parts++
+		}
+	}
+	r.amplitudes = amplitudes > parts || 10*amplitudes > 9*len(r.ahead)
+	kept := r.ahead[:0]
+	for _, rec := range r.ahead {
+		if r.settled(&rec) {
+			kept = append(kept, rec)
+		}
+	}
+	r.ahead = kept
+}
+
+func (r *Reader) settled(rec *record) bool {
+	err := rec.settle(r.amplitudes)
+	if err != nil {
+		r.im.Skip(fmt.Errorf("line %d: %w", rec.line, err))
+	}
+	return err == nil
 }
 
 // next finds the next good record from a wanted sender.
@@ -92,7 +126,7 @@ func (r *Reader) next(rec *record) error {
 		if err := r.parser.parse(line, rec); err != nil && !r.salvage(line, rec, err) {
 			continue
 		}
-		if r.im.Wants(rec.address) {
+		if rec.line = r.lines.Number(); r.im.Wants(rec.address) {
 			return nil
 		}
 		r.im.Counts.Filtered++
@@ -127,7 +161,11 @@ func (r *Reader) chooseLayout() {
 			centred++
 		}
 	}
-	r.centred, r.wallClock = 2*centred > len(r.ahead), first.fields[fieldClockSet] == 1 && first.has(fieldSeconds)
+	if r.centred, r.oneWidth = 2*centred > len(r.ahead), first.wifi6; r.oneWidth {
+		bins = r.commonWidth()
+	}
+	r.chooseClock()
+	r.noteColumns()
 	r.layout = csi.Layout{Fields: csi.HasTime | csi.HasAddress, RSSIs: 1, Paths: 1,
 		Subcarriers: schema.Positions(bins), Unusable: make([]bool, bins)}
 	for field, has := range map[int]csi.Fields{fieldSeq: csi.HasSeq, fieldChannel: csi.HasCarrier, fieldNoise: csi.HasSNR, fieldAGC: csi.HasGain} {
@@ -138,14 +176,47 @@ func (r *Reader) chooseLayout() {
 	if first.isClassic() {
 		r.placeBins()
 	}
-	// The first four bytes may be something else, such as the length of the packet.
-	for i := range min(2, bins) {
-		r.layout.Unusable[i] = true
+	if first.wifi6 {
+		r.centreBins()
+	}
+	// The first four bytes may be something else, such as the length of the packet. Only newer chips can be trusted to say so.
+	if !first.wifi6 || slices.ContainsFunc(r.ahead, func(rec record) bool { return rec.fields[fieldFirstWord] != 0 }) {
+		for i := range min(2, bins) {
+			r.layout.Unusable[i] = true
+		}
 	}
 	if r.im.Format = "esp-csi"; first.tool {
 		r.im.Format = "esp32-csi-tool"
 	}
 	r.im.Meta = schema.Meta{Source: r.im.Format, Radio: "ESP32", RSSIUnit: "dBm", Single: true, LocalSeq: first.radar}
+}
+
+func (r *Reader) commonWidth() (bins int) {
+	counts := map[int]int{}
+	for i := range r.ahead {
+		n := r.ahead[i].bins()
+		if counts[n]++; counts[n] > counts[bins] {
+			bins = n
+		}
+	}
+	return bins
+}
+
+// centreBins numbers bins that run from the lowest frequency up. Those at the centre and the edges
+// are null if the chip leaves them at zero.
+func (r *Reader) centreBins() {
+	const fewestHEBins = 242
+	l, bins := &r.layout, len(r.layout.Subcarriers)
+	if l.SpacingHz = schema.WiFiSpacingHz; bins >= fewestHEBins {
+		l.SpacingHz /= 4
+	}
+	for i := range bins {
+		k := i - bins/2
+		l.Subcarriers[i] = k
+		l.Unusable[i] = (max(k, -k) <= 1 || max(k, -k) > bins*26/legacyBins) && !slices.ContainsFunc(r.ahead, func(rec record) bool {
+			return rec.bins() == bins && !rec.amplitudes && (rec.values[2*i] != 0 || rec.values[2*i+1] != 0)
+		})
+	}
 }
 
 // isClassic reports whether the record starts with the 64 bins of the legacy field.
@@ -172,22 +243,35 @@ func (r *Reader) placeBins() {
 // Layout implements csi.Reader.
 func (r *Reader) Layout() csi.Layout { return r.layout }
 
+// fitting returns the next record that fits the layout.
+func (r *Reader) fitting() (*record, error) {
+	for {
+		rec := &r.record
+		if len(r.ahead) > 0 {
+			rec, r.ahead = &r.ahead[0], r.ahead[1:]
+		} else if r.ended != nil {
+			return nil, r.ended
+		} else if err := r.next(rec); err != nil {
+			return nil, err
+		} else if !r.settled(rec) {
+			continue
+		}
+		if !r.oneWidth || rec.bins() == len(r.layout.Subcarriers) {
+			return rec, nil
+		}
+		r.im.Skip(fmt.Errorf("line %d: %d bins where most packets have %d", rec.line, rec.bins(), len(r.layout.Subcarriers)))
+	}
+}
+
 // Read implements csi.Reader.
 func (r *Reader) Read(p *csi.Probe) error {
-	rec := &r.record
-	if len(r.ahead) > 0 {
-		rec, r.ahead = &r.ahead[0], r.ahead[1:]
-	} else if r.ended != nil {
-		return r.ended
-	} else if err := r.next(rec); err != nil {
+	rec, err := r.fitting()
+	if err != nil {
 		return err
 	}
 	schema.Reset(p, &r.layout)
 	f := &rec.fields
-	p.Address, p.RSSI[0], p.Time = rec.address, f[fieldRSSI], f[fieldSeconds]
-	if !r.wallClock {
-		p.Time = r.clock.Seconds(uint32(int64(f[fieldMicros]))) // printed with a sign, or without
-	}
+	p.Address, p.RSSI[0], p.Time = rec.address, f[fieldRSSI], r.seconds(rec)
 	if r.layout.Fields.Has(csi.HasSeq) && rec.has(fieldSeq) {
 		p.Seq = int64(uint32(int64(f[fieldSeq])))
 	}

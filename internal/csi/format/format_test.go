@@ -149,7 +149,7 @@ func TestDeviceLogs(t *testing.T) {
 	}{
 		"intel5300-1x1.dat":           {"intel5300", 198, 30, 0, []complex128{24 - 21i, -12 - 36i, -38}},
 		"intel5300-mixed.dat":         {"intel5300", 29, 30, 0, []complex128{11 - 3i, 3 - 13i, -11 - 8i}},
-		"nexmon-43455c0.pcap":         {"nexmon", 566, 241, 0, []complex128{14373, -14848 - 32640i, 128, -12 - 15i}},
+		"nexmon-43455c0.pcap":         {"nexmon", 566, 104, 0, []complex128{14373, -14848 - 32640i, 128, -12 - 15i}},
 		"esp32-csi-tool.csv":          {"esp32-csi-tool", 833, 51, 1, []complex128{96 + 38i, 2i, -6 + 27i}},
 		"esp32-csi-tool-noheader.csv": {"esp32-csi-tool", 13, 52, 0, []complex128{-48 + 101i, 5i, 0}},
 		"esp-csi.csv":                 {"esp-csi", 1010, 51, 0, []complex128{-80 + 83i, 4i, 16 - 1i}},

@@ -4,18 +4,22 @@ package format
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/csi/array"
+	"github.com/fadekey/fadekey/internal/csi/atheros"
 	"github.com/fadekey/fadekey/internal/csi/dataset"
 	"github.com/fadekey/fadekey/internal/csi/esp32"
+	"github.com/fadekey/fadekey/internal/csi/feitcsi"
 	"github.com/fadekey/fadekey/internal/csi/intel"
-	"github.com/fadekey/fadekey/internal/csi/mat"
 	"github.com/fadekey/fadekey/internal/csi/nexmon"
-	"github.com/fadekey/fadekey/internal/csi/npy"
+	"github.com/fadekey/fadekey/internal/csi/picoscenes"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/csi/table"
+	"github.com/fadekey/fadekey/internal/magic"
 	"github.com/fadekey/fadekey/internal/textfile"
 )
 
@@ -45,17 +49,20 @@ func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
 	if n, err := file.ReadAt(head, 0); n < len(head) {
 		return nil, err
 	}
+	if how := magic.Compression(head); how != nil {
+		return nil, fmt.Errorf("is compressed with %s; unpack it first, as with '%s FILE'", how.Name, how.Unpack)
+	}
+	if c := ContainerOf(head); c != nil {
+		im.Format = c.Name
+		arrays, err := c.Arrays(file)
+		if err != nil {
+			return nil, err
+		}
+		return array.NewReader(arrays, nil, im)
+	}
 	switch {
-	case bytes.HasPrefix(head, []byte(npy.Magic)):
-		return npy.NewReader(file, im)
-	case bytes.HasPrefix(head, []byte("PK\x03\x04")):
-		return npy.NewArchiveReader(file, im)
-	case mat.Recognize(head):
-		return mat.NewReader(file, im)
 	case nexmon.Recognize(head):
 		return nexmon.NewReader(file, im)
-	case bytes.HasPrefix(head, []byte("\x1f\x8b\x08")):
-		return nil, errors.New("is compressed; unpack it, or pipe it in through zcat and give - as the file")
 	case bytes.HasPrefix(head, []byte("\x89HDF")):
 		return nil, errors.New("HDF5 cannot be read; save the arrays as .npz")
 	}
@@ -73,6 +80,12 @@ func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
 		return table.NewReader(file, im)
 	case intel.Recognize(head):
 		return intel.NewReader(file, im)
+	case picoscenes.Recognize(head): // before FeitCSI, whose header its frames can hold
+		return picoscenes.NewReader(file, im)
+	case feitcsi.Recognize(head):
+		return feitcsi.NewReader(file, im)
+	case atheros.Recognize(head):
+		return atheros.NewReader(file, head, im)
 	}
-	return nil, errors.New("is in no format that fadekey knows; if it is raw IQ, give --format and --rate")
+	return nil, errors.New("is binary, and in no format that fadekey recognises; docs/formats.md lists them")
 }

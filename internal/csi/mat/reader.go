@@ -3,15 +3,14 @@
 package mat
 
 import (
-	"bufio"
 	"bytes"
-	"compress/zlib"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
-	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/csi/array"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 )
@@ -32,6 +31,8 @@ const (
 
 // The classes and flags of arrays. The classes from double to uint64 are the numeric ones.
 const (
+	mxCell      = 1
+	mxStruct    = 2
 	mxChar      = 4
 	mxDouble    = 6
 	mxUint8     = 9
@@ -41,10 +42,14 @@ const (
 )
 
 // elementTypes gives the storage of values, which may be narrower than their class.
-var elementTypes = map[uint32]string{1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8",
-	12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
+var elementTypes = map[uint32]array.Type{1: {Kind: 'i', Size: 1}, 2: {Kind: 'u', Size: 1}, 3: {Kind: 'i', Size: 2}, 4: {Kind: 'u', Size: 2},
+	5: {Kind: 'i', Size: 4}, 6: {Kind: 'u', Size: 4}, 7: {Kind: 'f', Size: 4}, 9: {Kind: 'f', Size: 8}, 12: {Kind: 'i', Size: 8},
+	13: {Kind: 'u', Size: 8}, 16: {Kind: 'u', Size: 1}, 17: {Kind: 'u', Size: 2}, 18: {Kind: 'u', Size: 4}}
 
-var errDamaged = errors.New("the MATLAB file is damaged")
+var (
+	errDamaged = errors.New("the MATLAB file is damaged")
+	errTooMany = fmt.Errorf("more than the limit of %d variables", array.MaxArrays)
+)
 
 // Recognize reports whether head starts a MATLAB file of version 5 or later.
 func Recognize(head []byte) bool {
@@ -52,9 +57,8 @@ func Recognize(head []byte) bool {
 		len(head) >= headerBytes && (string(head[124:128]) == "\x00\x01IM" || string(head[124:128]) == "\x01\x00MI")
 }
 
-// NewReader reads the trace in a file.
-func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
-	im.Format = "mat"
+// Arrays returns the numbers and text of a file, with those in its structs and cells.
+func Arrays(file *io.SectionReader) ([]*array.Array, error) {
 	head := make([]byte, headerBytes)
 	if _, err := file.ReadAt(head, 0); err != nil {
 		return nil, array.ErrCut
@@ -68,8 +72,8 @@ func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
 	}
 	var arrays []*array.Array
 	for at, count := int64(headerBytes), 0; at < file.Size(); count++ {
-		if count == array.MaxArrays {
-			return nil, fmt.Errorf("more than the limit of %d variables", array.MaxArrays)
+		if max(count, len(arrays)) >= array.MaxArrays {
+			return nil, errTooMany
 		}
 		n, _ := file.ReadAt(head[:8], at)
 		kind, size := order.Uint32(head), int64(order.Uint32(head[4:]))
@@ -77,139 +81,36 @@ func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
 			return nil, array.ErrCut
 		}
 		v := &variable{order: order, stored: io.NewSectionReader(file, at, 8+size), compressed: kind == miCompressed}
-		if a, err := v.parse(); err != nil {
+		m, err := v.matrix(0)
+		if err == nil && m.name != "" { // without a name, MATLAB's own notes on the objects in the file
+			var found []*array.Array
+			found, err = v.arrays(m, m.name, 0)
+			arrays = append(arrays, found...)
+		}
+		if err != nil {
 			return nil, fmt.Errorf("variable %d: %w", count+1, err)
-		} else if a != nil {
-			arrays = append(arrays, a)
 		}
 		at += 8 + size
 	}
 	if len(arrays) == 0 {
-		return nil, errors.New("holds no numeric arrays; take them out of cells and structs, and save them by themselves")
+		return nil, errors.New("holds no numeric arrays; tables and other objects cannot be read")
 	}
-	return array.NewReader(arrays, nil, im)
+	shorten(arrays)
+	return arrays, nil
 }
 
-// A variable is a matrix element, whose bytes are counted from its tag.
-type variable struct {
-	order      binary.ByteOrder
-	stored     *io.SectionReader
-	compressed bool
-	size       int64
-}
-
-// from returns the bytes of the variable from a position on.
-func (v *variable) from(position int64) (io.Reader, error) {
-	if !v.compressed {
-		return io.NewSectionReader(v.stored, position, v.stored.Size()-position), nil
+// shorten drops the name of a struct before its fields, unless that names a side or tells two fields apart.
+func shorten(arrays []*array.Array) {
+	short, count := make([]string, len(arrays)), map[string]int{}
+	for i, a := range arrays {
+		path := strings.Split(a.Name, ".")
+		field := path[len(path)-1]
+		short[i] = strings.Join(append(slices.DeleteFunc(path[:len(path)-1], func(name string) bool { return !schema.IsSide(name) }), field), ".")
+		count[short[i]]++
 	}
-	z, err := zlib.NewReader(bufio.NewReader(io.NewSectionReader(v.stored, 8, v.stored.Size()-8)))
-	if err != nil {
-		return nil, errDamaged
-	}
-	r := io.LimitReader(z, max(v.size, 8)+1) // one more, to reach the checksum
-	_, err = io.CopyN(io.Discard, r, position)
-	return r, err
-}
-
-// An element is a tagged run of bytes within a variable.
-type element struct {
-	kind             uint32
-	start, size, end int64
-}
-
-func (v *variable) element(position int64) (element, error) {
-	tag, err := v.bytes(element{start: position, size: 8})
-	if err != nil {
-		return element{}, err
-	}
-	first := v.order.Uint32(tag)
-	e := element{kind: first, start: position + 8, size: int64(v.order.Uint32(tag[4:]))}
-	if e.end = e.start + (e.size+7)&^7; first>>16 != 0 { // up to four bytes share the tag's eight
-		e = element{kind: first & 0xffff, start: position + 4, size: int64(first >> 16), end: position + 8}
-	}
-	if v.size > 0 && e.start+e.size > min(v.size, e.end) {
-		return e, errDamaged
-	}
-	return e, nil
-}
-
-func (v *variable) bytes(e element) ([]byte, error) {
-	const mostBytes = 4096 // of a name or a shape
-	r, err := v.from(e.start)
-	if err != nil || e.size > mostBytes {
-		return nil, errDamaged
-	}
-	b := make([]byte, e.size)
-	if _, err := io.ReadFull(r, b); err != nil {
-		return nil, errDamaged
-	}
-	return b, nil
-}
-
-// parse returns nil for anything but numbers and text.
-func (v *variable) parse() (*array.Array, error) {
-	e, err := v.element(0)
-	if err != nil || e.kind != miMatrix {
-		return nil, errDamaged
-	}
-	if v.size, e.end = e.start+e.size, e.start; e.size == 0 {
-		return nil, nil
-	}
-	var flags uint32
-	var parts [3][]byte // flags, shape and name
-	for i := range parts {
-		if e, err = v.element(e.end); err == nil {
-			parts[i], err = v.bytes(e)
-		}
-		if err != nil || len(parts[0]) != 8 {
-			return nil, errDamaged
-		}
-		flags = v.order.Uint32(parts[0])
-		if class := flags & 0xff; class != mxChar && (class < mxDouble || class > mxUint64) {
-			return nil, nil
+	for i, a := range arrays {
+		if count[short[i]] == 1 {
+			a.Name = short[i]
 		}
 	}
-	if len(parts[2]) == 0 { // MATLAB's own notes on the objects in the file
-		return nil, nil
-	}
-	a := array.Array{Name: string(parts[2]), Fortran: true}
-	for b := parts[1]; len(b) >= 4; b = b[4:] {
-		a.Shape = append(a.Shape, int(v.order.Uint32(b)))
-	}
-	reals, end, err := v.values(a, e.end, flags&0xff == mxChar)
-	if err == nil && flags&flagComplex != 0 {
-		reals.Imaginary = func() (*array.Array, error) {
-			parts, _, err := v.values(a, end, false)
-			return parts, err
-		}
-	}
-	return reals, err
-}
-
-// values completes a with the element at position, and returns where that ends.
-func (v *variable) values(a array.Array, position int64, text bool) (*array.Array, int64, error) {
-	e, err := v.element(position)
-	if err != nil {
-		return nil, 0, err
-	}
-	if a.Type, err = array.ParseType(elementTypes[e.kind]); err != nil {
-		return nil, 0, errDamaged
-	}
-	a.Type.Big = v.order == binary.BigEndian
-	n, err := array.Elements(a.Shape, a.Type.Size)
-	switch {
-	case err != nil:
-		return nil, 0, err
-	case text && a.Type.Size == 1:
-		a.Type.Kind = 'S'
-	case text:
-		a.Type.Kind = 'U'
-	case int64(n*a.Type.Size) != e.size:
-		return nil, 0, fmt.Errorf("%w: %d bytes for the shape %v", errDamaged, e.size, a.Shape)
-	}
-	if a.Data = array.Stored(v.stored, e.start, e.size); v.compressed {
-		a.Data = &array.Data{Size: e.size, Open: func() (io.Reader, error) { return v.from(e.start) }}
-	}
-	return &a, e.end, nil
 }

@@ -20,6 +20,7 @@ type reader struct {
 	capture *capture
 	layout  csi.Layout
 	paths   uint64 // a bit for each report.path in the file
+	span    span   // that most packets filled
 	report  report
 	pending bool // report belongs to the next probe
 }
@@ -30,6 +31,26 @@ type survey struct {
 	paths   uint64
 	chip    chip
 	rssi    bool
+	early   bool
+	guarded int // early reports that show the guard bands of 80 MHz
+	// The reports that fill each span, and those of them that are copies of a narrow packet.
+	spans, copies map[span]int
+	span          span // the most frequent
+}
+
+func (s *survey) add(r *report) {
+	s.reports++
+	s.paths, s.chip, s.early, s.rssi = s.paths|1<<r.path, r.chip, r.early, s.rssi || !math.IsNaN(r.rssi)
+	filled := r.filled()
+	if s.spans[filled]++; s.spans[filled] > s.spans[s.span] {
+		s.span = filled
+	}
+	if r.isCopies(filled) {
+		s.copies[filled]++
+	}
+	if r.early && r.hasGuards() {
+		s.guarded++
+	}
 }
 
 // NewReader goes through the file once to find its bandwidth and antenna paths.
@@ -39,32 +60,45 @@ func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{im: im, paths: s.paths}
+	if s.early && 2*s.guarded <= s.reports {
+		return nil, errors.New("the Nexmon extractor of 2018 does not state the bandwidth, and only its captures of 80 MHz packets can be read")
+	}
+	r := &reader{im: im, paths: s.paths, span: s.span}
 	r.layout = csi.Layout{Fields: csi.HasSeq | csi.HasTime | csi.HasCarrier | csi.HasAddress, Paths: bits.OnesCount64(s.paths),
 		Subcarriers: schema.FFTOrder(bins), SpacingHz: schema.WiFiSpacingHz}
 	if s.rssi {
 		r.layout.RSSIs = 1
 	}
+	if s.early {
+		r.layout.Fields &^= csi.HasSeq | csi.HasCarrier
+	}
+	if s.span.blocks*blockBins < bins {
+		im.Warnf("most packets fill %d of the %d MHz captured; the other bins hold noise and stay out of keys", 20*s.span.blocks, 20*bins/blockBins)
+	}
+	copies := 2*s.copies[s.span] > s.spans[s.span]
 	for i, k := range r.layout.Subcarriers {
 		// The integer chips leave status words in the first three bins.
-		r.layout.Unusable = append(r.layout.Unusable, isNull(abs(k), bins) || i < 3 && s.chip.mantissaBits == 0)
+		r.layout.Unusable = append(r.layout.Unusable, s.span.isNull(k, bins, copies) || i < 3 && s.chip.mantissaBits == 0)
 	}
-	im.Meta = schema.Meta{Radio: "Nexmon " + s.chip.name, RSSIUnit: "dBm", Single: true, LocalSeq: true}
+	im.Meta = schema.Meta{Radio: "Nexmon " + s.chip.name, RSSIUnit: "dBm", Single: true, LocalSeq: !s.early}
 	r.capture, err = newCapture(file, im.Skip)
 	return r, err
 }
 
-func surveyFile(file *io.SectionReader, addresses []csi.Address) (bins int, most survey, err error) {
+func surveyFile(file *io.SectionReader, addresses []csi.Address) (bins int, most *survey, err error) {
 	r := &reader{im: &schema.Import{Options: schema.Options{Addresses: addresses}}}
 	if r.capture, err = newCapture(file, r.im.Skip); err != nil {
 		return 0, most, err
 	}
-	byWidth := map[int]survey{}
+	byWidth := map[int]*survey{}
 	for err = r.next(); err == nil; err = r.next() {
-		s := byWidth[r.report.bins()]
-		s = survey{s.reports + 1, s.paths | 1<<r.report.path, r.report.chip, s.rssi || !math.IsNaN(r.report.rssi)}
-		if byWidth[r.report.bins()] = s; s.reports > most.reports {
-			bins, most = r.report.bins(), s
+		s := byWidth[r.report.bins]
+		if s == nil {
+			s = &survey{spans: map[span]int{}, copies: map[span]int{}}
+			byWidth[r.report.bins] = s
+		}
+		if s.add(&r.report); most == nil || s.reports > most.reports {
+			bins, most = r.report.bins, s
 		}
 	}
 	switch {
@@ -74,17 +108,6 @@ func surveyFile(file *io.SectionReader, addresses []csi.Address) (bins int, most
 		return bins, most, nil
 	}
 	return 0, most, r.im.NothingRead("the capture holds no Nexmon CSI packets")
-}
-
-// isNull says whether no packet, or at 20 MHz no legacy one, uses subcarriers k and -k.
-func isNull(k, bins int) bool {
-	switch bins {
-	case 64:
-		return k < 1 || k > 26
-	case 512:
-		return k < 6 || k > 250 || k >= 127 && k <= 129
-	}
-	return k < 2 || k > bins/2-6
 }
 
 // next finds the next good report from a wanted sender.
@@ -105,8 +128,8 @@ func (r *reader) next() error {
 			r.im.Counts.Filtered++
 			continue
 		}
-		if want := len(r.layout.Subcarriers); err == nil && want > 0 && r.report.bins() != want {
-			err = fmt.Errorf("%d bins where most reports have %d", r.report.bins(), want)
+		if want := len(r.layout.Subcarriers); err == nil && want > 0 && r.report.bins != want {
+			err = fmt.Errorf("%d bins where most reports have %d", r.report.bins, want)
 		}
 		if err == nil {
 			return nil
@@ -127,14 +150,16 @@ func (r *reader) Read(p *csi.Probe) error {
 	first, bins := r.report, len(r.layout.Subcarriers)
 	schema.Reset(p, &r.layout)
 	schema.Blank(p)
-	p.Seq, p.Time, p.Address, p.CarrierHz = int64(first.control>>4), first.seconds, first.address, schema.ChannelHz(first.channel)
+	if p.Time, p.Address = first.seconds, first.address; !first.early {
+		p.Seq, p.CarrierHz = int64(first.control>>4), schema.ChannelHz(first.channel)
+	}
 	if len(p.RSSI) > 0 {
 		p.RSSI[0] = first.rssi
 	}
 	for seen := uint64(0); ; {
 		bit := uint64(1) << r.report.path
 		if r.paths&bit != 0 { // unless the file has grown since the survey
-			r.report.unpack(p.CSI[bits.OnesCount64(r.paths&(bit-1))*bins:][:bins])
+			r.unpack(p.CSI[bits.OnesCount64(r.paths&(bit-1))*bins:][:bins])
 		}
 		seen |= bit
 		err := r.next()
@@ -144,6 +169,18 @@ func (r *reader) Read(p *csi.Probe) error {
 		if next := &r.report; err != nil || next.address != first.address || next.control != first.control ||
 			seen&(1<<next.path) != 0 || math.Abs(next.seconds-first.seconds) > burstSeconds {
 			return err
+		}
+	}
+}
+
+// unpack leaves out the usable bins that a packet narrower than most did not fill.
+func (r *reader) unpack(dst []complex128) {
+	r.report.unpack(dst)
+	if filled := r.report.filled(); filled != r.span {
+		for i, k := range r.layout.Subcarriers {
+			if !r.layout.Unusable[i] && !filled.holds(k, len(dst)) {
+				dst[i] = schema.Missing
+			}
 		}
 	}
 }

@@ -10,7 +10,14 @@ import (
 	"github.com/fadekey/fadekey/csi"
 )
 
-const reportHeadBytes = 18
+const (
+	reportHeadBytes = 18
+	maxBins         = 512
+
+	// The extractor of 2018 has a shorter head, and always sends 255 words.
+	earlyHeadBytes = 14
+	earlyBytes     = earlyHeadBytes + 255*4
+)
 
 // A chip is a family's way of storing a value in 32 bits.
 type chip struct {
@@ -33,14 +40,19 @@ type report struct {
 	control       uint16 // the packet's sequence number and fragment
 	path          int    // spatial stream times 8, plus core
 	channel       int
+	early         bool // from the extractor of 2018, which states only the sender
+	bins          int
 	values        []byte
 }
-
-func (r *report) bins() int { return len(r.values) / 4 }
 
 func parseReport(b []byte) (r report, err error) {
 	if len(b) < reportHeadBytes+64*4 || b[0] != 0x11 || b[1] != 0x11 {
 		return r, errors.New("the report is damaged or cut short")
+	}
+	r.address = csi.Address(binary.BigEndian.Uint64(b[4:]) >> 16)
+	if len(b) == earlyBytes && b[2] == 0x11 && b[3] == 0x11 {
+		r.chip, r.early, r.rssi, r.bins, r.values = chips[1], true, math.NaN(), 256, b[earlyHeadBytes:]
+		return r, nil
 	}
 	var ok bool
 	id := binary.LittleEndian.Uint16(b[16:])
@@ -50,21 +62,20 @@ func parseReport(b []byte) (r report, err error) {
 	if r.rssi = float64(int8(b[2])); b[2] == 0x11 && b[3] == 0x11 { // older firmware has no RSSI
 		r.rssi = math.NaN()
 	}
-	r.address = csi.Address(binary.BigEndian.Uint64(b[4:]) >> 16)
 	r.control, r.channel = binary.LittleEndian.Uint16(b[10:]), int(b[14])
 	if r.path = int(b[12] & 63); b[12] == 0 { // the BCM4366c0 uses the other byte
 		r.path = int(b[13] & 63)
 	}
-	n := min(512, 1<<(bits.Len(uint(len(b)-reportHeadBytes)/4)-1)) // some reports are padded
-	r.values = b[reportHeadBytes:][:4*n]
+	r.bins = min(maxBins, 1<<(bits.Len(uint(len(b)-reportHeadBytes)/4)-1)) // some reports are padded
+	r.values = b[reportHeadBytes:][:4*r.bins]
 	return r, nil
 }
 
 func (r *report) unpack(dst []complex128) {
 	if r.mantissaBits == 0 {
 		for i := range dst {
-			word := binary.LittleEndian.Uint32(r.values[4*i:])
-			dst[i] = complex(float64(int16(word)), float64(int16(word>>16)))
+			re, im := r.integers(i)
+			dst[i] = complex(float64(re), float64(im))
 		}
 		return
 	}
@@ -84,8 +95,23 @@ func (r *report) unpack(dst []complex128) {
 	}
 }
 
+func (r *report) integers(i int) (re, im int16) {
+	if 4*i == len(r.values) { // an early report lacks its last bin, a null one
+		return 0, 0
+	}
+	word := binary.LittleEndian.Uint32(r.values[4*i:])
+	if r.early {
+		return int16(word >> 16), int16(word)
+	}
+	return int16(word), int16(word >> 16)
+}
+
 // fields splits value i: from the top, real and imaginary part as sign and magnitude, then a shared exponent.
 func (r *report) fields(i int) (re, im, exponent int) {
+	if r.mantissaBits == 0 {
+		re, im := r.integers(i)
+		return int(re), int(im), 0
+	}
 	word := binary.LittleEndian.Uint32(r.values[4*i:])
 	part := func(v uint32) int {
 		sign := uint32(1) << (r.mantissaBits - 1)

@@ -11,29 +11,22 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/csi/array"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 )
 
-// NewReader reads the trace in an .npy file.
-func NewReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
-	im.Format = "npy"
-	h, err := ReadHeader(file)
+// Arrays returns the array in an .npy file, or the fields of its records.
+func Arrays(file *io.SectionReader) ([]*array.Array, error) {
+	h, err := ReadHeader(io.NewSectionReader(file, 0, file.Size()))
 	if err != nil {
 		return nil, err
 	}
-	arrays, err := h.Arrays("", array.Stored(file, h.Length, file.Size()-h.Length))
-	if err != nil {
-		return nil, err
-	}
-	return array.NewReader(arrays, nil, im)
+	return h.Arrays("", array.Stored(file, h.Length, file.Size()-h.Length))
 }
 
-// NewArchiveReader reads the trace in an .npz file. It extracts nothing, so the names of the
-// members never become paths.
-func NewArchiveReader(file *io.SectionReader, im *schema.Import) (csi.Reader, error) {
-	im.Format = "npz"
+// ArchiveArrays returns those in an .npz file. It extracts nothing, so the names of the members
+// never become paths.
+func ArchiveArrays(file *io.SectionReader) ([]*array.Array, error) {
 	tooMany := fmt.Errorf("the archive has more than the limit of %d members", array.MaxArrays)
 	if declaredMembers(file) > array.MaxArrays {
 		return nil, tooMany
@@ -48,6 +41,9 @@ func NewArchiveReader(file *io.SectionReader, im *schema.Import) (csi.Reader, er
 	var arrays []*array.Array
 	passed := errors.New("the archive holds no NumPy arrays; save a spreadsheet as CSV, and unpack other archives")
 	for _, member := range archive.File {
+		if strings.HasSuffix(member.Name, ".sigmf-meta") {
+			return nil, fmt.Errorf("is a zip archive; unpack it first, as with 'unzip FILE', and give %.200q", member.Name)
+		}
 		name, ok := strings.CutSuffix(path.Base(member.Name), ".npy")
 		if !ok || strings.HasPrefix(name, "._") {
 			continue
@@ -65,7 +61,7 @@ func NewArchiveReader(file *io.SectionReader, im *schema.Import) (csi.Reader, er
 	if len(arrays) == 0 {
 		return nil, passed
 	}
-	return array.NewReader(arrays, nil, im)
+	return arrays, nil
 }
 
 // declaredMembers reads the count at the end of an archive, before its directory is taken into memory.

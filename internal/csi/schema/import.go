@@ -7,22 +7,7 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/textfile/grid"
 )
-
-// Options say how to read a trace. The zero value detects everything.
-type Options struct {
-	Encoding  string
-	Decimal   byte
-	Dates     grid.DateOrder
-	Columns   []Mapping
-	Side      string        // of a file with several; empty takes the first
-	Pair      bool          // both sides are expected, so two columns of any name are theirs
-	ProbeAxis int           // of arrays, counted from 1; 0 detects it
-	Addresses []csi.Address // senders to keep; nil keeps all
-	From      csi.Role      // the sender to keep; Unknown keeps all
-	Warn      func(string)
-}
 
 // Counts say what became of the records that did not pass as they were.
 type Counts struct {
@@ -46,6 +31,8 @@ type Import struct {
 
 	firstFault error
 	warned     []string
+	heeded     []Flag
+	negative   bool // an amplitude was
 	closers    []io.Closer
 }
 

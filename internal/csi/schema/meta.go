@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"reflect"
 	"strings"
 	"time"
 
@@ -125,10 +126,28 @@ func ParseHeader(data []byte) (*Header, error) {
 	case h.Version != Version && (mistyped == nil || h.Version != 0):
 		return nil, fmt.Errorf("dataset version %d; %w", h.Version, ErrVersion)
 	case mistyped != nil:
-		return nil, fmt.Errorf("line %d: %s must be of type %v, not %s", line(mistyped.Offset), mistyped.Field, mistyped.Type, mistyped.Value)
+		return nil, fmt.Errorf("line %d: %s must be %s, not a JSON %s", line(mistyped.Offset), mistyped.Field, plainName(mistyped.Type), mistyped.Value)
 	}
 	h.RSSIUnit = h.Units["rssi"]
 	return &h, err
+}
+
+// plainName says in the user's words what a field of this type takes.
+func plainName(t reflect.Type) string {
+	switch t.Kind() {
+	case reflect.String:
+		return "text in quotes"
+	case reflect.Bool:
+		return "true or false"
+	case reflect.Slice:
+		return "a list"
+	case reflect.Map, reflect.Struct:
+		return "an object"
+	case reflect.Float64:
+		return "a number"
+	default:
+		return "a whole number"
+	}
 }
 
 // Unusable turns a stored list of usable bins into the form of csi.Layout.

@@ -44,8 +44,9 @@ func (p *Pair) Check() error {
 func (im *Import) Polar(p *Pair, amplitude, phase float64) complex128 {
 	if p.First.Unit == "db" || p.First.Unit == "dbm" {
 		amplitude = math.Pow(10, amplitude/20)
-	} else if amplitude < 0 {
-		im.Warnf("some amplitudes are negative; if they are in dB, say so with --column amp_db=NAME or amp_db_*=NAME*")
+	} else if amplitude < 0 && !im.negative {
+		im.negative = true
+		im.Warnf("some amplitudes are negative; if they are in dB, name them with --column amp_db=NAME, amp_db=1- or amp_db_*=NAME*")
 	}
 	switch {
 	case p.Second == nil:

@@ -13,6 +13,9 @@ import (
 // MaxValues limits the CSI or RSSI values of one probe: 16 paths of 4096 subcarriers.
 const MaxValues = 1 << 16
 
+// MaxRSSIColumns is the widest real matrix without a telling name that is read as RSSI.
+const MaxRSSIColumns = 4
+
 // WiFiSpacingHz is the distance between the subcarriers of 802.11a, n and ac.
 const WiFiSpacingHz = 312500
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -16,7 +17,7 @@ type Use struct {
 // Taken lists the uses of one trace. It is empty for IQ and for logs of a fixed layout.
 type Taken []Use
 
-// String gives, for example, "time from T; rssi from A (column 1)".
+// String gives, for example, "time from T; rssi from A, column 1".
 func (t Taken) String() string {
 	var parts []string
 	for _, u := range t {
@@ -32,7 +33,7 @@ func (t Taken) OneRSSI(i int) Taken {
 		if names := strings.Split(u.From, ", "); u.As == RSSI && len(names) > 1 && i < len(names) {
 			t[k].From = names[i]
 		} else if u.As == RSSI {
-			t[k].From = fmt.Sprintf("%s (column %d)", u.From, i+1)
+			t[k].From = fmt.Sprintf("%s, column %d", u.From, i+1)
 		}
 	}
 	return t
@@ -46,7 +47,9 @@ func (im *Import) Take(bound []Binding, names []string) {
 		if from[b.Kind] == nil {
 			kinds = append(kinds, b.Kind)
 		}
-		from[b.Kind] = append(from[b.Kind], ColumnName(names, b.Column))
+		if name, list := ColumnName(names, b.Column), from[b.Kind]; list == nil || list[len(list)-1] != name {
+			from[b.Kind] = append(list, name)
+		}
 	}
 	for _, kind := range kinds {
 		im.Taken = append(im.Taken, Use{kind, span(from[kind])})
@@ -55,7 +58,41 @@ func (im *Import) Take(bound []Binding, names []string) {
 
 // ColumnName names a column for a message.
 func ColumnName(names []string, column int) string {
-	return fmt.Sprintf("%.40s", cmp.Or(names[column], fmt.Sprint("column ", column+1)))
+	return fmt.Sprintf("%.100s", cmp.Or(names[column], fmt.Sprint("column ", column+1)))
+}
+
+// Heading names a column as --column takes it.
+func Heading(names []string, column int) string {
+	return cmp.Or(names[column], strconv.Itoa(column+1))
+}
+
+// WarnOfUnused names columns of values that are not read, of which the first is probably of this
+// kind. One of them may be Eve's.
+func (im *Import) WarnOfUnused(columns []int, names []string, kind string) {
+	var list []string
+	for _, column := range columns {
+		list = append(list, ColumnName(names, column))
+	}
+	advice := "--column %s=%s reads that instead"
+	if im.Pair || len(im.Sides) > 1 {
+		advice = "--column eve_%s=%s reads that as Eve's"
+	}
+	const most = 12
+	if len(list) > most {
+		list = append(list[:most-1], "... "+list[len(list)-1])
+	}
+	im.Warnf("values that are not used: %s; "+advice, strings.Join(list, ", "), kind, Heading(names, columns[0]))
+}
+
+// KindOf guesses what an unused column holds: by its name, else by whether it has many values a probe.
+func KindOf(name string, many bool) string {
+	switch b := interpret(name); {
+	case b.Kind == Amplitude && !b.Indexed:
+		return Amplitude
+	case many:
+		return Complex
+	}
+	return RSSI
 }
 
 // span shortens a long list to its ends.

@@ -16,113 +16,123 @@ import (
 
 // columns says where in a row each value of a probe stands.
 type columns struct {
-	layout         csi.Layout
-	bound          []schema.Binding
-	scalars        []scalarColumn
-	rssi           []int
-	pairs          []schema.Pair // as Probe.CSI; empty where the table lacks a bin
-	need           int           // cells up to the last one that is read
-	secondsPerUnit float64
+	names     []string // empty where there is no heading
+	sample    sample
+	layout    csi.Layout
+	bound     []schema.Binding
+	scalars   []scalarColumn
+	rssi      []*schema.Binding
+	pairs     []schema.Pair // as Probe.CSI; empty where the table lacks a bin
+	lists     []*list
+	parts     *schema.Parts
+	need      int // cells up to the last one that is read
+	timescale schema.Timescale
+
+	// Of a table with a row for each subcarrier.
+	long        bool
+	binColumn   int
+	pathColumns []int
 }
+
+var errTooMany = fmt.Errorf("more than the limit of %d values in a probe", schema.MaxValues)
 
 type scalarColumn struct {
 	*schema.Scalar
 	column int
 }
 
-// bind reads the header, and the first row for what is the same in all.
-func (c *columns) bind(rows *grid.Reader, im *schema.Import) error {
-	names := rows.Names
-	if names == nil {
-		names = make([]string, rows.Width)
-	}
-	bound, unknown, err := im.Bind(names)
+// bind reads the header, and the sample for what the names leave open.
+func (c *columns) bind(units []string, im *schema.Import) error {
+	bound, unused, err := im.Bind(c.names, im.Columns)
 	if err != nil {
 		return err
 	}
+	if len(im.Sides) == 0 {
+		bound = append(bound, c.findLists(bound, unused)...)
+	}
 	if !slices.ContainsFunc(bound, schema.Binding.IsValue) {
-		if bound, err = guessValues(bound, unknown, names, im); err != nil {
+		guessed, err := c.guessValues(unused, im)
+		if bound = append(bound, guessed...); err != nil {
 			return err
 		}
 	}
-	var values []*schema.Binding
-	var used []schema.Binding
-	for i := range bound {
-		b := &bound[i]
-		if b.Unit == "" && rows.Units != nil {
-			b.Unit = rows.Units[b.Column]
+	var values, used []schema.Binding
+	for _, b := range bound {
+		if b.Unit == "" && units != nil {
+			b.Unit = units[b.Column]
 		}
 		if b.IsValue() {
 			values = append(values, b)
-		} else if s := schema.ScalarNamed(b.Kind); s == nil || !c.bindScalar(s, b, rows, im) {
-			continue
+		} else if s := schema.ScalarNamed(b.Kind); s != nil && c.bindScalar(s, b, im) {
+			used = append(used, b)
 		}
-		c.need, used = max(c.need, b.Column+1), append(used, *b)
 	}
-	im.Take(used, names)
-	c.bound = bound
-	if err := c.bindValues(values, names); err != nil {
+	if values, err = c.expandLists(values, im); err != nil {
 		return err
 	}
-	return c.describe(rows, im)
+	if err := c.pairParts(values, im); err != nil {
+		return err
+	}
+	if err := c.bindValues(values); err != nil {
+		return err
+	}
+	c.bound = bound
+	used = slices.Concat(used, c.findLongForm(unused), values)
+	taken := map[int]bool{}
+	for _, b := range used {
+		c.need, taken[b.Column] = max(c.need, b.Column+1), true
+	}
+	im.Take(used, c.names)
+	unused = slices.DeleteFunc(unused, func(column int) bool { return taken[column] || !c.sample.holdsValues(column) })
+	if len(unused) > 0 {
+		im.WarnOfUnused(unused, c.names, schema.KindOf(c.names[unused[0]], c.sample.listForm(unused[0]).length > 0))
+	}
+	return nil
 }
 
-// guessValues takes the only column that is left for RSSI, or the only two if both sides are expected.
-func guessValues(bound []schema.Binding, unknown []int, names []string, im *schema.Import) ([]schema.Binding, error) {
-	if len(names) > 1 && names[0] == "" && names[1] != "" && slices.Contains(unknown, 0) {
-		unknown = unknown[1:] // the index that pandas writes
+// findLongForm returns the columns that place the one value of each row, if a subcarrier is among them.
+func (c *columns) findLongForm(unused []int) []schema.Binding {
+	i := slices.IndexFunc(c.bound, func(b schema.Binding) bool { return b.Kind == "subcarrier" })
+	if c.long = i >= 0 && len(c.pairs) == 1; !c.long {
+		return nil
 	}
-	if len(unknown) != 1 && (len(unknown) != 2 || !im.Pair) {
-		return nil, fmt.Errorf("no rssi, amp_K or re_K and im_K among the columns %s; name them, as in --column rssi=HEADING or --column rssi=2",
-			schema.List(names))
-	}
-	for _, column := range unknown {
-		if bound = append(bound, schema.Binding{Column: column, Kind: schema.RSSI}); names[column] != "" {
-			im.Warnf("column %.40s is read as RSSI", names[column])
+	placing := []schema.Binding{c.bound[i]}
+	c.binColumn = c.bound[i].Column
+	for _, column := range unused {
+		if slices.Contains(pathNames, c.names[column]) {
+			c.pathColumns, placing = append(c.pathColumns, column), append(placing, schema.Binding{Kind: "path", Column: column})
 		}
 	}
-	return bound, nil
+	return placing
 }
 
 // bindScalar reports false for a column that has a scalar's name and something else in it.
-func (c *columns) bindScalar(s *schema.Scalar, b *schema.Binding, rows *grid.Reader, im *schema.Import) bool {
-	first, err := rows.Float(b.Column)
+func (c *columns) bindScalar(s *schema.Scalar, b schema.Binding, im *schema.Import) bool {
+	first := c.sample[0]
 	switch s.Name {
 	case "address":
-		if _, err := csi.ParseAddress(string(rows.Cell(b.Column))); err != nil {
+		if _, err := csi.ParseAddress(string(first.cell(b.Column))); err != nil {
 			return false
 		}
 	case "flags", "sample":
-		if err != nil || s.Set(new(csi.Probe), first) != nil {
+		if b.Column >= len(first.numbers) || s.Set(new(csi.Probe), first.numbers[b.Column]) != nil {
 			return false
 		}
 	case "time":
-		if c.secondsPerUnit = schema.SecondsPer(b.Unit); c.secondsPerUnit == 0 {
-			c.secondsPerUnit = epochUnit(first, im)
-		}
+		c.timescale = im.ChooseTimescale(schema.Heading(c.names, b.Column), b.Unit, c.sample.numbers(b.Column))
 	}
 	c.layout.Fields |= s.Field
 	c.scalars = append(c.scalars, scalarColumn{s, b.Column})
 	return true
 }
 
-// epochUnit recognises times since 1970 that are too large to be seconds.
-func epochUnit(first float64, im *schema.Import) float64 {
-	for _, unit := range []string{"ms", "us", "ns"} {
-		if seconds := first * schema.SecondsPer(unit); seconds > 5e8 && seconds < 5e9 {
-			im.Warnf("times such as %.0f are read as %s since 1970", first, unit)
-			return schema.SecondsPer(unit)
-		}
-	}
-	return 1
-}
-
-func (c *columns) bindValues(values []*schema.Binding, names []string) error {
+func (c *columns) bindValues(values []schema.Binding) error {
 	type place struct{ path, bin int }
 	pairs, paths, seen := map[place]*schema.Pair{}, map[int]bool{}, map[int]bool{}
 	var bins []int
 	var levels []*schema.Binding
-	for _, b := range values {
+	for i := range values {
+		b := &values[i]
 		if b.Kind == schema.RSSI {
 			levels = append(levels, b)
 			continue
@@ -132,18 +142,16 @@ func (c *columns) bindValues(values []*schema.Binding, names []string) error {
 			pairs[at] = new(schema.Pair)
 		}
 		if err := pairs[at].Add(b); err != nil {
-			return fmt.Errorf("column %s %w", names[b.Column], err)
+			return fmt.Errorf("%s %w", c.title(b.Column), err)
 		}
 		if paths[b.Path] = true; !seen[b.Bin] {
 			seen[b.Bin], bins = true, append(bins, b.Bin)
 		}
 	}
 	slices.SortStableFunc(levels, func(a, b *schema.Binding) int { return cmp.Compare(a.Bin, b.Bin) })
-	for _, b := range levels {
-		c.rssi = append(c.rssi, b.Column)
-	}
+	c.rssi = levels
 	if len(paths)*len(bins) > schema.MaxValues || len(levels) > schema.MaxValues {
-		return fmt.Errorf("more than the limit of %d values in a probe", schema.MaxValues)
+		return errTooMany
 	}
 	// The order of columns means nothing, except that bins in FFT order stay as the device gave them.
 	if len(bins) > 1 && (bins[0] != 0 || bins[1] != 1 || slices.Min(bins) >= 0) {
@@ -155,7 +163,7 @@ func (c *columns) bindValues(values []*schema.Binding, names []string) error {
 			if pair == nil {
 				pair = new(schema.Pair)
 			} else if err := pair.Check(); err != nil {
-				return fmt.Errorf("column %s %w", names[cmp.Or(pair.First, pair.Second).Column], err)
+				return fmt.Errorf("%s %w", c.title(cmp.Or(pair.First, pair.Second).Column), err)
 			}
 			c.pairs = append(c.pairs, *pair)
 		}
@@ -164,7 +172,9 @@ func (c *columns) bindValues(values []*schema.Binding, names []string) error {
 	return nil
 }
 
-// describe reads the columns that Write repeats in every row.
+func (c *columns) title(column int) string { return "column " + schema.Heading(c.names, column) }
+
+// describe reads the columns that Write repeats in every row, from the first.
 func (c *columns) describe(rows *grid.Reader, im *schema.Import) (err error) {
 	for _, b := range c.bound {
 		switch b.Kind {

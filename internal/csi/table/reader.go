@@ -1,4 +1,4 @@
-// Package table reads and writes traces as delimited text, one probe to a row.
+// Package table reads and writes traces as delimited text, usually one probe to a row.
 package table
 
 import (
@@ -17,12 +17,11 @@ import (
 
 type reader struct {
 	columns
-	im      *schema.Import
-	rows    *grid.Reader
-	pending bool // the current row has not been returned
+	im   *schema.Import
+	rows *grid.Reader
 }
 
-// NewReader reads the header and the first row.
+// NewReader reads the header and the first rows.
 func NewReader(src io.Reader, im *schema.Import) (csi.Reader, error) {
 	warn := func(text string) { im.Warnf("%s", text+advice(text)) }
 	rows, err := grid.NewReader(src, grid.Options{
@@ -31,26 +30,42 @@ func NewReader(src io.Reader, im *schema.Import) (csi.Reader, error) {
 	if err != nil {
 		return nil, withAdvice(err)
 	}
-	if err := rows.Next(); errors.Is(err, io.EOF) {
+	im.Format = "table"
+	im.Heed(schema.FlagEncoding, schema.FlagDecimal, schema.FlagDates, schema.FlagProbeAxis)
+	r := &reader{im: im, rows: rows, columns: columns{names: rows.Names, sample: readSample(rows), parts: im.Parts}}
+	switch {
+	case len(r.sample) == 0:
+		if err := rows.Next(); err != nil && !errors.Is(err, io.EOF) {
+			return nil, err
+		}
 		return nil, errors.New("the text holds no rows of numbers")
-	} else if err != nil {
+	case im.ProbeAxis != 0 && im.ProbeAxis != 1 || im.SideAxis != 0 && rows.Names == nil || isOnItsSide(rows, r.sample, im):
+		return readMatrix(rows, r.sample, im)
+	case r.names == nil:
+		r.names = make([]string, rows.Width)
+	}
+	if err := r.bind(rows.Units, im); err != nil {
 		return nil, err
 	}
-	im.Format = "table"
-	r := &reader{im: im, rows: rows, pending: true}
-	return r, r.bind(rows, im)
+	first := rows.Ahead()
+	_ = first.Next() // it gave the sample
+	if err := r.describe(first, im); err != nil {
+		return nil, err
+	}
+	if r.long {
+		return r.readLongForm()
+	}
+	r.sample = nil
+	return r, im.NumberBins(&r.layout)
 }
 
 func (r *reader) Layout() csi.Layout { return r.layout }
 
 func (r *reader) Read(p *csi.Probe) error {
 	for {
-		if !r.pending {
-			if err := r.rows.Next(); err != nil {
-				return err
-			}
+		if err := r.rows.Next(); err != nil {
+			return err
 		}
-		r.pending = false
 		placed := r.layout.Fields&(csi.HasSeq|csi.HasTime) != 0
 		if len(r.im.Sides) > 1 && placed && r.sideIsBlank() {
 			continue
@@ -110,8 +125,11 @@ func (r *reader) parse(p *csi.Probe) (err error) {
 			return fmt.Errorf("line %d: %w", r.rows.Line(), err)
 		}
 	}
-	for i, column := range r.rssi {
-		if p.RSSI[i], err = r.rows.Float(column); err != nil {
+	if err := r.splitLists(); err != nil {
+		return err
+	}
+	for i, b := range r.rssi {
+		if p.RSSI[i], err = r.number(b); err != nil {
 			return err
 		}
 	}
@@ -126,7 +144,11 @@ func (r *reader) parse(p *csi.Probe) (err error) {
 func (r *reader) scalar(c scalarColumn) (float64, error) {
 	switch c.Name {
 	case "time":
-		return r.rows.Seconds(c.column, r.secondsPerUnit)
+		if r.rows.IsStamp(c.column) {
+			return r.rows.Seconds(c.column)
+		}
+		v, err := r.rows.Float(c.column)
+		return r.timescale.Seconds(v), err
 	case "sender":
 		return sender(r.rows.Cell(c.column)), nil
 	case "address":
@@ -149,14 +171,21 @@ func sender(cell []byte) float64 {
 	return float64(csi.Unknown)
 }
 
+func (r *reader) number(b *schema.Binding) (float64, error) {
+	if b.Item > 0 {
+		return r.item(b)
+	}
+	return r.rows.Float(b.Column)
+}
+
 func (r *reader) complex(pair *schema.Pair) (complex128, error) {
 	if pair.First == nil {
 		return schema.Missing, nil
 	}
-	first, err := r.rows.Float(pair.First.Column)
+	first, err := r.number(pair.First)
 	var second float64
 	if pair.Second != nil && err == nil {
-		second, err = r.rows.Float(pair.Second.Column)
+		second, err = r.number(pair.Second)
 	}
 	switch {
 	case pair.First.Kind == schema.Real:
@@ -166,7 +195,7 @@ func (r *reader) complex(pair *schema.Pair) (complex128, error) {
 	case err == nil && math.IsNaN(first):
 		return schema.Missing, nil
 	}
-	text := strings.NewReplacer("j", "i", " ", "", "−", "-").Replace(string(r.rows.Cell(pair.First.Column)))
+	text := strings.NewReplacer("j", "i", " ", "", "−", "-").Replace(string(r.text(pair.First)))
 	if v, parseErr := strconv.ParseComplex(text, 128); parseErr == nil {
 		return v, nil
 	}

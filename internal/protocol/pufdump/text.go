@@ -30,17 +30,23 @@ func asText(data []byte) ([]byte, bool) {
 
 // parseText reads hexadecimal bytes, or bits if 0 and 1 are the only digits.
 func parseText(text []byte) ([]byte, error) {
+	text = bytes.ToLower(text)
+	lines, err := withoutAddresses(text)
+	if err != nil {
+		return nil, err
+	} else if lines == nil {
+		for line := range bytes.Lines(text) {
+			line, _, _ = bytes.Cut(line, []byte("#"))
+			lines = append(lines, dumpLine{len(lines) + 1, fields(line)})
+		}
+	}
 	var digits []byte
-	number := 0
-	for line := range bytes.Lines(text) {
-		number++
-		line, _, _ = bytes.Cut(line, []byte("#"))
-		for _, field := range fields(bytes.ToLower(line)) {
-			field = bytes.TrimPrefix(field, []byte("0x"))
-			if len(field) == 0 || len(bytes.Trim(field, "0123456789abcdef")) > 0 {
-				return nil, fmt.Errorf("line %d: %.20q is not hexadecimal; a dump is raw bytes, hexadecimal bytes or bits", number, field)
+	for _, line := range lines {
+		for _, field := range line.fields {
+			if !isHex(field) {
+				return nil, fmt.Errorf("line %d: %.20q is not hexadecimal; a dump is raw bytes, hexadecimal bytes or bits", line.number, field)
 			}
-			digits = append(append(digits, field...), ' ')
+			digits = append(append(digits, bytes.TrimPrefix(field, []byte("0x"))...), ' ')
 		}
 	}
 	if len(bytes.Trim(digits, "01 ")) == 0 {
@@ -54,7 +60,6 @@ func parseText(text []byte) ([]byte, error) {
 		if len(field) == 1 { // as Arduino's print(b, HEX) writes small bytes
 			field = []byte{'0', field[0]}
 		}
-		var err error
 		if data, err = hex.AppendDecode(data, field); err != nil {
 			return nil, fmt.Errorf("%.20q is not a whole number of hexadecimal bytes", field)
 		}

@@ -160,3 +160,11 @@ func (c *clock) day(date string, line int) (time.Time, error) {
 	}
 	return t, nil
 }
+
+// Time reads one number, or one timestamp as seconds since 1970.
+func Time(text string) (float64, error) {
+	if !strings.Contains(text, ":") {
+		return Number(text)
+	}
+	return (&clock{warn: func(string) {}}).parse(text, 0)
+}

@@ -71,6 +71,13 @@ func NewReader(src io.Reader, opt Options) (*Reader, error) {
 	return r, nil
 }
 
+// Ahead returns a reader of the first rows, by which the form was judged, and leaves r where it is.
+func (r *Reader) Ahead() *Reader {
+	ahead := *r
+	ahead.lines, ahead.cells, ahead.clock.warn = nil, nil, func(string) {}
+	return &ahead
+}
+
 // Next moves to the next row that holds anything. It returns io.EOF after the last.
 func (r *Reader) Next() error {
 	for {
@@ -97,6 +104,9 @@ func (r *Reader) nextLine() (line, error) {
 		l := r.pending[0]
 		r.pending = r.pending[1:]
 		return l, nil
+	}
+	if r.lines == nil {
+		return line{}, io.EOF
 	}
 	text, err := r.lines.Next()
 	return line{text, r.lines.Number()}, err
@@ -130,6 +140,9 @@ func errWide(line int) error {
 // Line is the number in the file of the current row.
 func (r *Reader) Line() int { return r.number }
 
+// Filled returns the position after the last cell of the current row that is not empty.
+func (r *Reader) Filled() int { return filled(r.cells) }
+
 // Check returns an error if the current row has values beyond the last column, or fewer than need cells.
 func (r *Reader) Check(need int) error {
 	if n := len(r.cells); n < need || n > r.Width && filled(r.cells) > r.Width {
@@ -157,18 +170,19 @@ func (r *Reader) Float(i int) (float64, error) {
 	return v, r.at(i, err)
 }
 
-// Seconds reads column i as a number, which it multiplies by unit, or as a timestamp, which gives
-// seconds since 1970 (in UTC unless it names a zone). Times of day count on past midnight.
-func (r *Reader) Seconds(i int, unit float64) (float64, error) {
-	if cell := r.Cell(i); bytes.IndexByte(cell, ':') >= 0 {
-		v, err := r.clock.parse(string(cell), r.number)
+// IsStamp reports whether column i is written as a time of day, with or without a date.
+func (r *Reader) IsStamp(i int) bool {
+	return i < len(r.cells) && bytes.IndexByte(r.cells[i], ':') >= 0
+}
+
+// Seconds reads column i as a number, or as a timestamp, which gives seconds since 1970 (in UTC
+// unless it names a zone). Times of day count on past midnight.
+func (r *Reader) Seconds(i int) (float64, error) {
+	if r.IsStamp(i) {
+		v, err := r.clock.parse(string(r.Cell(i)), r.number)
 		return v, r.at(i, err)
 	}
-	v, err := r.Float(i)
-	if unit < 1 {
-		return v / float64(int64(1/unit+0.5)), err // exact where multiplying by 0.001 is not
-	}
-	return v * unit, err
+	return r.Float(i)
 }
 
 func (r *Reader) at(column int, err error) error {

@@ -23,8 +23,9 @@ var (
 	notWord          = regexp.MustCompile(`[^\pL\pN\x00]+`)
 	spreadsheetError = regexp.MustCompile(`^#[A-Z][A-Z/0]*[!?]|^#N/A|^#NV\b|^#{3,}$`)
 	valueSign        = regexp.MustCompile(`(?i)\p{Nd}|inf|∞`)
+	listStart        = regexp.MustCompile(`^[\[('" ]+[-+]?\.?\d`)
 	separatorLine    = regexp.MustCompile(`(?i)^"?sep=([,;|\t])"?\s*$`)
-	unitCell         = regexp.MustCompile(`(?i)^([(\[].*[)\]]|[mµun]?s|sec|db[mi]?|[kmg]?hz|[ck]?m|ft|units?|[-#%]|)$`)
+	unitCell         = regexp.MustCompile(`(?i)^([(\[].*[)\]]|[mµun]?s|sec|db[mi]?|[kmg]?hz|[ckm]?m|(centi|milli|kilo)?met(er|re)s?|ft|feet|in|(milli|micro)?seconds?|[mu]sec|min|days|deg|rad|°|units?|[-#%]|)$`)
 )
 
 // ErrEmpty is returned for text with nothing in it.
@@ -117,6 +118,9 @@ func splitAll(lines []line, sep byte) []row {
 
 func isValue(cell []byte) bool {
 	if _, ok := Plain(cell, '.'); ok {
+		return true
+	}
+	if c := trim(cell); len(c) > 4 && c[0] == '[' && c[len(c)-1] == ']' && listStart.Match(c[:min(len(c), 40)]) {
 		return true
 	}
 	if len(cell) > maxValueBytes || !valueSign.Match(cell) {

@@ -15,7 +15,7 @@ const (
 // split appends the cells of text, without their quotes, and reports whether the last quote is open.
 // It stops soon after MaxColumns.
 func split(cells [][]byte, text []byte, sep byte) (_ [][]byte, open bool) {
-	if sep != spaces && bytes.IndexByte(text, '"') < 0 {
+	if sep != spaces && bytes.IndexByte(text, '"') < 0 && bytes.IndexByte(text, '[') < 0 {
 		return splitUnquoted(cells, text, sep), false
 	}
 	ends := string(rune(sep))
@@ -32,10 +32,7 @@ func split(cells [][]byte, text []byte, sep byte) (_ [][]byte, open bool) {
 				return append(cells, text[1:]), true
 			}
 		}
-		end := len(text)
-		if i := bytes.IndexAny(text[quoted:], ends); i >= 0 {
-			end = quoted + i
-		}
+		end := cellEnd(text, quoted, ends)
 		cell := text[:end]
 		if quoted > 0 && len(trim(text[quoted+1:end])) == 0 {
 			if cell = text[1:quoted]; bytes.IndexByte(cell, '"') >= 0 {
@@ -48,6 +45,23 @@ func split(cells [][]byte, text []byte, sep byte) (_ [][]byte, open bool) {
 		text = text[end+1:]
 	}
 	return cells, false
+}
+
+// cellEnd finds the next of one or two separators from a position on. It passes over a list of
+// numbers in square brackets, which takes the rest of the line if it is never closed.
+func cellEnd(text []byte, from int, separators string) int {
+	depth := 0
+	for i := from; i < len(text); i++ {
+		switch b := text[i]; {
+		case b == '[' && (depth > 0 || listStart.Match(text[i:min(len(text), i+40)])):
+			depth++
+		case b == ']' && depth > 0:
+			depth--
+		case depth == 0 && (b == separators[0] || b == separators[len(separators)-1]):
+			return i
+		}
+	}
+	return len(text)
 }
 
 // splitUnquoted finds the separators of 64 bytes at once, which spares a branch for each byte.

@@ -56,7 +56,7 @@ func readAll(src io.Reader, opt Options) (*Table, error) {
 		}
 		values := make([]float64, r.Width)
 		for i := range values {
-			v, err := r.Seconds(i, 1)
+			v, err := r.Seconds(i)
 			if t.faults[i] == nil {
 				t.faults[i] = err
 			}
