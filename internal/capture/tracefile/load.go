@@ -199,7 +199,12 @@ func (s Sides) numberRows() {
 		return l != nil && !l.Fields.Has(csi.HasSeq) &&
 			slices.EqualFunc(l.Probes, s.Alice.Probes, func(a, b csi.Probe) bool { return a.Time == b.Time })
 	}
-	if !beside(s.Alice) || !beside(s.Bob) {
+	// Times that all differ pair as exactly, and show the gaps that row numbers would hide.
+	timed := len(s.Alice.Probes) > 1
+	for i, p := range s.Alice.Probes[1:] {
+		timed = timed && p.Time > s.Alice.Probes[i].Time
+	}
+	if !beside(s.Alice) || !beside(s.Bob) || timed {
 		return
 	}
 	for _, l := range []*Loaded{s.Alice, s.Bob, s.Eve} {

@@ -50,12 +50,21 @@ func largestOf(arrays []*Array) *Array {
 	return slices.MaxFunc(arrays, func(a, b *Array) int { return cmp.Compare(size(a), size(b)) })
 }
 
+// main returns the largest array that is not named as something other than values.
+func (r *reader) main() *Array {
+	values := slices.DeleteFunc(slices.Clone(r.arrays), func(a *Array) bool { return schema.IsLabel(a.Name) })
+	if len(values) == 0 {
+		values = r.arrays
+	}
+	return largestOf(values)
+}
+
 // maxSides is Alice, Bob and the recordings of Eve along one axis.
 const maxSides = 8
 
 // takeSide cuts the arrays down to one side, if the user has named their axis of sides. It returns the sides.
 func (r *reader) takeSide() ([]string, error) {
-	axis, shape := r.im.SideAxis-1, largestOf(r.arrays).Shape
+	axis, shape := r.im.SideAxis-1, r.main().Shape
 	fits := axis >= 0 && axis < len(shape) && shape[axis] >= 2 && shape[axis] <= maxSides
 	switch {
 	case r.im.SideAxis == 0 || r.header != nil:
@@ -99,7 +108,7 @@ func ordinals(indices []int) string {
 // divided. It returns the names of all, and the mappings in terms of them.
 func (r *reader) slice(names []string) ([]string, []schema.Mapping) {
 	mappings, whole := slices.Clone(r.im.Columns), slices.Clone(names)
-	largest := slices.Index(r.arrays, largestOf(r.arrays))
+	largest := slices.Index(r.arrays, r.main())
 	// A bare number counts arrays, unless the others show that it counts columns.
 	countsColumns := slices.ContainsFunc(mappings, func(m schema.Mapping) bool {
 		position, _ := strconv.Atoi(m.Heading)

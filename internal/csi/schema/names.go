@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/fadekey/fadekey/internal/textfile/grid"
 )
 
 // The kinds of value. Every other kind is the name of a Scalar or describes the trace.
@@ -71,6 +73,13 @@ var (
 	indexSuffix = regexp.MustCompile(`^(.*?[a-z])(?:_?(\d{1,6})_|_)?(-?\d{1,6})$`)
 	unitSuffix  = regexp.MustCompile(`^(.+)_(s|sec|ms|us|ns|days|db|dbm|deg|rad)$`)
 )
+
+// IsLabel reports whether a heading names a time, a number or anything else known that is not a value.
+func IsLabel(heading string) bool {
+	name, _ := grid.Normalize(heading)
+	b := interpret(name)
+	return b.Kind != "" && !b.IsValue()
+}
 
 func interpretBare(name string) Binding {
 	if b, ok := meanings[name]; ok {

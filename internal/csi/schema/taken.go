@@ -44,6 +44,9 @@ func (im *Import) Take(bound []Binding, names []string) {
 	var kinds []string
 	from := map[string][]string{}
 	for _, b := range bound {
+		if b.Kind == "sender" || b.Kind == "flags" { // fadekey's own, in all that it writes
+			continue
+		}
 		if from[b.Kind] == nil {
 			kinds = append(kinds, b.Kind)
 		}
