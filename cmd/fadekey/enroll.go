@@ -149,6 +149,10 @@ func (e *enrollCommand) device(ctx context.Context, result *enrollResult) (err e
 	if result.Refusal != nil {
 		return nil
 	}
+	if verdict.Kept {
+		e.warn("the first release chose this chip's cells, and they are kept so that nothing new is revealed; " +
+			"the secret bits hold only if it enrolled the chip once. Keep this store, even if it was copied")
+	}
 	defer clear(e.PUF.Word)
 	switch {
 	case e.serverStore != "":

@@ -134,7 +134,11 @@ func verdictRows(t *table, v enroll.Verdict) {
 	if v.Copied > 0 {
 		t.rowf("copies\t%d cells left out", v.Copied)
 	}
-	t.rowf("debiased\t%d stable bits, %.2f bit of min-entropy each", v.Pairs, v.PairEntropy)
+	voters := "debiased pairs"
+	if v.SingleCells {
+		voters = "cells"
+	}
+	t.rowf("voters\t%d %s, %.2f bit of min-entropy each", v.Pairs, voters, v.PairEntropy)
 	if v.WordBits > 0 {
 		t.rowf("code\t%d votes a bit, BCH of %d bits correcting %d", v.Votes, v.WordBits, v.Corrects)
 		t.rowf("failure rate\t%.1e at %.1f%% between readings", v.FailureRate, 100*v.Noise)

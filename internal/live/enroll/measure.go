@@ -6,6 +6,7 @@ import (
 
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/protocol/fuzzy"
+	"github.com/fadekey/fadekey/internal/protocol/store"
 	"github.com/fadekey/fadekey/protocol/puf"
 )
 
@@ -15,7 +16,8 @@ func VotingReadings(cfg config.Auth, recorded int) int {
 	return max(min(cfg.PUFReadings, recorded/2), 1)
 }
 
-// Measure reads the configured PUF and designs its extractor. It refuses with a *fuzzy.Shortfall.
+// Measure reads the configured PUF and designs its extractor, which may keep the layout of the
+// store at cfg.Store. It refuses with a *fuzzy.Shortfall.
 func Measure(ctx context.Context, cfg config.Auth) (*fuzzy.Enrolment, error) {
 	p, err := puf.Open(cfg.PUF, 0)
 	if err != nil {
@@ -30,7 +32,25 @@ func MeasurePUF(ctx context.Context, cfg config.Auth, p puf.PUF) (*fuzzy.Enrolme
 	if recording, ok := p.(interface{ Len() int }); ok {
 		count = VotingReadings(cfg, recording.Len())
 	}
-	return fuzzy.EnrollFrom(ctx, p.Read, count, cfg.Extractor())
+	opt := cfg.Extractor()
+	opt.Earlier = storedLayout(cfg.Store)
+	return fuzzy.EnrollFrom(ctx, p.Read, count, opt)
+}
+
+// storedLayout returns the layout in a device's store, or none if that is absent or unreadable.
+// Whether such a store may be replaced is checked when it is.
+func storedLayout(path string) fuzzy.Layout {
+	wallet, err := store.OpenWallet(path)
+	if err != nil {
+		return fuzzy.Layout{}
+	}
+	defer func() { _ = wallet.Close() }()
+	device, err := wallet.Load()
+	if err != nil {
+		return fuzzy.Layout{}
+	}
+	defer device.Erase()
+	return device.Layout()
 }
 
 // A Verdict is what enrolment makes of a PUF.

@@ -26,6 +26,8 @@ func (w *world) toProof(f authtest.Fading) (v *visit, challenge, proof []byte) {
 // An error pattern that is a codeword decodes without complaint, to the wrong response.
 func TestAmendTheTagIsTheCheck(t *testing.T) {
 	w := newWorld(t)
+	w.chip, w.bob = plainChip(), disk{}
+	w.enroll("alice", 1)
 	r := w.bob.record()
 	for i := range r.credentials[0].response {
 		r.credentials[0].response[i] ^= 0xff // all ones is a word of every primitive BCH code
@@ -141,9 +143,7 @@ func TestAmendSessionKeyIsBound(t *testing.T) {
 		"probe numbers": func(_ *world, c *protocol.ChannelKey) { c.Transcript[0]++ },
 		"PUF reading": func(w *world, _ *protocol.ChannelKey) {
 			reading := slices.Clone(w.chip.readings[1])
-			pairs := w.chip.Layout.Pairs
-			for p := range slices.Chunk(pairs[:len(pairs)/w.chip.Layout.Code.N], 4) { // turn the first bit
-				cell := (&reader{rest: p}).u32() &^ 1
+			for cell := 0; cell < 8*len(reading); cell += 2 * w.chip.Layout.Code.N { // turn the first bit
 				reading[cell/8] ^= 0xc0 >> (cell % 8)
 			}
 			w.chip.readings = [][]byte{reading}

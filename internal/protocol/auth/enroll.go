@@ -136,6 +136,9 @@ func (a Applicant) Reply(offer []byte) (reply []byte, d *Device, err error) {
 	return marshal(&out), d, nil
 }
 
+// Layout returns which cells of the PUF d uses, for the enrolment that replaces it.
+func (d *Device) Layout() fuzzy.Layout { return d.layout }
+
 // Finish checks the server's last message.
 func (Applicant) Finish(msg []byte) error { return parseFromRegistrar(msg, &enrolledMessage{}) }
 

@@ -65,14 +65,14 @@ func readTicket(r *reader, responseSize int) *ticket {
 
 // Append appends the stored form of d to b.
 func (d *Device) Append(b []byte) []byte {
-	w := writer(slices.Grow(b, 512+len(d.layout.Pairs)+64*len(d.emergency)+len(d.Profile())))
+	w := writer(slices.Grow(b, 512+len(d.layout.Voters)+64*len(d.emergency)+len(d.Profile())))
 	w.id(d.ID)
 	w.id(d.Server)
 	w.u64(d.Readings)
 	w.put(d.padKey[:])
 	writeCode(&w, d.layout.Code)
 	w.u32(uint32(d.layout.Cells))
-	w.long(d.layout.Pairs)
+	w.long(d.layout.Voters)
 	for _, set := range [][]pass{d.chain, d.emergency} {
 		w.u8(uint8(len(set)))
 		for i := range set {
@@ -84,6 +84,9 @@ func (d *Device) Append(b []byte) []byte {
 	w.u8(d.spent)
 	w.time(d.lastSpent)
 	writeTicket(&w, d.ticket)
+	if d.layout.Form != fuzzy.Listed { // since format 2
+		w.u8(uint8(d.layout.Form))
+	}
 	return w
 }
 
@@ -92,7 +95,7 @@ func ParseDevice(b []byte) (*Device, error) {
 	r := &reader{rest: b}
 	d := &Device{ID: r.id(), Server: r.id(), Readings: r.u64()}
 	r.fill(d.padKey[:])
-	d.layout = fuzzy.Layout{Code: readCode(r), Cells: int(r.u32()), Pairs: bytes.Clone(r.long())}
+	d.layout = fuzzy.Layout{Code: readCode(r), Cells: int(r.u32()), Voters: bytes.Clone(r.long())}
 	for _, set := range []*[]pass{&d.chain, &d.emergency} {
 		*set = make([]pass, r.u8())
 		for i := range *set {
@@ -102,6 +105,10 @@ func ParseDevice(b []byte) (*Device, error) {
 	}
 	d.first, d.emergencySize, d.spent, d.lastSpent = r.u32(), r.u8(), r.u8(), r.time()
 	d.ticket = readTicket(r, 0)
+	if !r.rest.Empty() {
+		d.layout.Form = fuzzy.Form(r.u8())
+		r.require(d.layout.Form != fuzzy.Listed)
+	}
 	if !r.done() || !d.layout.Valid() || len(d.emergency) > int(d.emergencySize) || d.emergencySize > MaxEmergency {
 		return nil, errStored
 	}

@@ -38,7 +38,7 @@ func plainChip() chip {
 		reading[i] = []byte{0x55, 0x69, 0xa6, 0x9a, 0x5a}[i%5]
 	}
 	for i := range c.Layout.Code.N {
-		(*writer)(&c.Layout.Pairs).u32(uint32(2 * i))
+		(*writer)(&c.Layout.Voters).u32(uint32(2 * i))
 	}
 	c.Word, c.readings = must(c.Layout.Condense(reading, new(counter))), [][]byte{reading}
 	return c

@@ -8,7 +8,7 @@ import (
 
 // BitError lets the external tests compare the model with a simulation.
 func BitError(noise, ones float64, votes int) float64 {
-	return source{noise: noise, ones: ones}.bitError(votes)
+	return source{noise: noise, ones: ones}.bitError(PairVotes, votes)
 }
 
 // The attacker sees which pairs agree, so he must choose between a pattern and its complement.
@@ -25,3 +25,14 @@ func TestBitEntropyByEnumeration(t *testing.T) {
 		}
 	}
 }
+
+// Voters calls visit for each voter of l.
+func Voters(l Layout, visit func(cell, bit int)) {
+	for k := range l.count() {
+		cell, bit, _ := l.voter(k)
+		visit(cell, bit)
+	}
+}
+
+// BitEntropy lets the external tests charge for the relations that they find.
+var BitEntropy = bitEntropy

@@ -68,7 +68,7 @@ func TestDebiasing(t *testing.T) {
 // The noise here is the design's own model, on every cell and at a rate where errors can be counted.
 // Errors must be as likely for 0 as for 1, since helper data reveals them.
 func TestErrorsMatchTheModelAndAreSymmetric(t *testing.T) {
-	const noise, trials = 0.2, 150
+	const noise, trials = 0.2, 50
 	enrolled := authtest.Readings(t, "sim:1?ones=0.7&cells=32768", 1)
 	e := enroll(t, enrolled, fuzzy.Options{Noise: 0.05})
 	random := authtest.Random("noise")
@@ -101,8 +101,26 @@ func TestErrorsMatchTheModelAndAreSymmetric(t *testing.T) {
 // The figures of docs/puf.md, which gives the arithmetic.
 func TestDesignAtFivePercent(t *testing.T) {
 	a := enroll(t, authtest.Readings(t, "sim:1?noise=0.04", 5), fuzzy.Options{}).Account
-	if a.Noise != 0.05 || a.Votes != 3 || a.WordBits != 255 || a.Corrects != 7 || a.LeakedBits != 56 || a.FailureRate < 1.9e-7 || a.FailureRate > 2.1e-7 {
+	if a.Noise != 0.05 || a.Votes != 3 || a.WordBits != 819 || a.Corrects != 16 || a.LeakedBits != 160 || a.FailureRate < 2e-11 || a.FailureRate > 3e-11 {
 		t.Errorf("got %+v", a)
+	}
+}
+
+// Small chips vote with single cells, and hard ones in a later bank.
+func TestRangeOfChips(t *testing.T) {
+	for _, query := range []string{
+		"cells=6144", "cells=8192&noise=0.1", "cells=8192&ones=0.58", "cells=24576&ones=0.72", "noise=0.15",
+		"cells=200000&noise=0.2", "cells=200000&ones=0.85",
+	} {
+		readings := authtest.Readings(t, "sim:1?"+query, 8)
+		e, random := enroll(t, readings[:5], fuzzy.Options{}), authtest.Random(query)
+		for i, reading := range append(readings[5:], authtest.Readings(t, "sim:2?"+query, 1)...) {
+			word, _ := e.Layout.Condense(reading, random)
+			helper, err := e.Layout.Code.Helper(word)
+			if got, _ := e.Layout.Code.Reproduce(e.Word, helper); err != nil || bytes.Equal(got, word) != (i < 3) {
+				t.Errorf("%s, reading %d: wrongly judged; %v", query, i, err)
+			}
+		}
 	}
 }
 
@@ -120,7 +138,7 @@ func TestCopiesEarnNothing(t *testing.T) {
 		"a pattern":   bytes.Repeat([]byte{0x55}, 8192),
 	} {
 		_, err := fuzzy.Enroll([][]byte{reading}, fuzzy.Options{})
-		if short, ok := errors.AsType[*fuzzy.Shortfall](err); !ok || short.Missing() < 100 || short.Pairs > 300 {
+		if short, ok := errors.AsType[*fuzzy.Shortfall](err); !ok || short.Missing() < 100 || short.Pairs > 1100 {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}

@@ -124,7 +124,7 @@ func TestSpentSecretsLeaveTheFiles(t *testing.T) {
 		wallet := must(OpenWallet(s.path("a")))
 		stored := must(wallet.Load()).Append(nil)
 		check(t, wallet.Close(), nil)
-		pairs := s.chip.Layout.Pairs
+		pairs := s.chip.Layout.Voters
 		key := stored[bytes.Index(stored, pairs)+len(pairs)+1:][:32] // K_R follows the layout and a count
 		if n := bytes.Count(files(), key); n != 2 {
 			t.Fatalf("the current key is in the files %d times, want 2", n)
