@@ -151,7 +151,7 @@ func (e *enrollCommand) device(ctx context.Context, result *enrollResult) (err e
 	}
 	if verdict.Kept {
 		e.warn("the first release chose this chip's cells, and they are kept so that nothing new is revealed; " +
-			"the secret bits hold only if it enrolled the chip once. Keep this store, even if it was copied")
+			"the secret bits hold only if it enrolled the chip once. Always enrol it over this store")
 	}
 	defer clear(e.PUF.Word)
 	switch {
