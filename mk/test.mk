@@ -14,7 +14,7 @@ test-portable: ## the numeric packages without assembly
 	FADEKEY_NOSIMD=1 $(GO) test -vet off -count 1 ./codes/... ./dsp/... ./internal/codes/... ./internal/dsp/... ./radio/iqfile
 
 # The packages in which goroutines share state. The race detector needs a C compiler.
-RACE_PACKAGES = ./experiments ./radio/... ./internal/radio/... ./internal/frame ./internal/accept ./internal/protocol/store \
+RACE_PACKAGES = . ./experiments ./radio/... ./internal/radio/... ./internal/frame ./internal/accept ./internal/protocol/store \
 	./internal/live/node ./internal/live/secure ./internal/capture/collect ./internal/capture/iqscan ./internal/experiments/shards ./internal/view/ui
 
 test-race: ## the race detector

@@ -34,6 +34,7 @@ A fault is overflow, stall, jam or unplug, with the options every=10s, for=200ms
 	settings.flag("seed", "sim.seed", "seed `N` of the channel")
 	settings.flag("loss", "sim.loss", "`SHARE` of bursts that are lost")
 	settings.flag("ppm", "sim.ppm", "`PPM` between Alice's crystal and Bob's")
+	settings.flag("bob", "proximity.bob_m", "where Bob really stands, as `X,Y` in metres, for an Alice who walks")
 	flags := cmd.Flags()
 	flags.StringVar(&options.Address, "listen", "127.0.0.1:"+air.DefaultPort, "`ADDRESS` for air:// radios; port 0 picks a free one")
 	flags.StringVar(&options.RTLAddress, "rtltcp", "", "also speak rtl_tcp at `ADDRESS`")

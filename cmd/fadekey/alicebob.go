@@ -21,7 +21,8 @@ With --store and --puf she authenticates, or resumes if she holds a ticket, and 
 input to Bob and his data to standard output, encrypted. Without them the key is unauthenticated.`,
 		Example: `  fadekey alice --radio air://127.0.0.1:7410 --keys keys
   fadekey alice --config hackrf-433 --tx-gain 10 --connect 192.0.2.7:7411 --out run --keys keys
-  echo hello | fadekey alice --radio air://127.0.0.1:7410 --store alice.db --puf sim:1`,
+  echo hello | fadekey alice --radio air://127.0.0.1:7410 --store alice.db --puf sim:1
+  fadekey alice --radio air://127.0.0.1:7410 --store alice.db --puf sim:1 --every 2m --key-out keys`,
 	}
 	f := bindParty(cmd, con, node.Alice)
 	f.settings.flag("connect", "link.address", "Bob's `ADDRESS`")
@@ -41,7 +42,8 @@ With --store he accepts only enrolled devices, and carries their data to standar
 --continuous too he serves many at once. Without a store the key is unauthenticated.`,
 		Example: `  fadekey bob --radio air://127.0.0.1:7410 --keys keys
   fadekey bob --config hackrf-433 --tx-gain 10 --listen :7411 --out run --keys keys
-  fadekey bob --radio air://127.0.0.1:7410 --store bob.db --continuous`,
+  fadekey bob --radio air://127.0.0.1:7410 --store bob.db --continuous
+  fadekey bob --radio air://127.0.0.1:7410 --store bob.db --continuous --exec 'logger -t "$FADEKEY_DEVICE"'`,
 	}
 	f := bindParty(cmd, con, node.Bob)
 	f.settings.flag("listen", "link.address", "`ADDRESS` for Alice to connect to; port 0 picks a free one")

@@ -37,7 +37,7 @@ func bindNode(cmd *cobra.Command, con *console, role node.Role) *nodeFlags {
 	f.settings.flag("rx-gain", "radio.rx_gain", "receive `GAIN` in dB, or as LNA=16,VGA=20")
 	f.settings.flag("ppm", "radio.ppm", "known error of the radio's crystal in `PPM`")
 	flags := cmd.Flags()
-	flags.StringVarP(&f.options.OutDir, "out", "o", "", "save the probes, settings and transcripts in `DIR`")
+	flags.StringVarP(&f.options.OutDir, "out", "o", "", "save the probes, settings and transcripts in `DIR`; they give the key, so only you may read them")
 	flags.BoolVar(&f.options.RecordIQ, "iq", false, "save the samples there too, as SigMF")
 	flags.DurationVar(&f.duration, "duration", 0, "stop after this long, as Ctrl-C would")
 	bindLabels(cmd, &f.options.Meta)

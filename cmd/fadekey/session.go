@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"os"
+	"time"
 
 	"golang.org/x/term"
 
@@ -15,8 +17,10 @@ import (
 
 // sessionFlags are the flags of alice and bob that need a store.
 type sessionFlags struct {
-	send, receive, positions string
-	noResume                 bool
+	send, receive, exec, positions string
+	keyDir, keyExec, keyFormat     string
+	every                          time.Duration
+	noResume                       bool
 }
 
 func (f *partyFlags) bindSession() {
@@ -24,58 +28,86 @@ func (f *partyFlags) bindSession() {
 	f.settings.flag("store", "auth.store", "authenticate with the credentials in `FILE`, from 'fadekey enroll'")
 	flags.StringVar(&s.send, "send", "", "send `FILE` in the session (default: standard input, unless it is a terminal; - forces it)")
 	flags.StringVar(&s.receive, "receive", "", "write the peer's data to `PATH` instead of standard output")
+	flags.StringVar(&s.keyDir, "key-out", "", "replace `DIR`/ID.key with the key of each session, where ID is the device's")
+	flags.StringVar(&s.keyExec, "key-exec", "", "run the shell `COMMAND` with the key of each session on its standard input")
+	flags.StringVar(&s.keyFormat, "key-format", "", "`FORMAT` of those keys: raw (the default) or base64")
 	if f.role == node.Bob {
+		flags.StringVar(&s.exec, "exec", "", "run the shell `COMMAND` for each session, with the data on its standard input and output and the ID in $FADEKEY_DEVICE")
 		f.settings.flag("max-distance", "proximity.max_distance_m", "refuse devices that seem more than `METRES` away")
 		return
 	}
 	f.settings.flag("puf", "auth.puf", "the device's `PUF`, as it was enrolled")
 	flags.StringVar(&s.positions, "positions", "", "first test that Bob is at his place, from the x,y positions in `FILE`, or drawn ones with 'prompt'")
 	flags.BoolVar(&s.noResume, "no-resume", false, "authenticate in full even with a ticket")
+	flags.DurationVar(&s.every, "every", 0, "go on, with a new session and key `TIME` after each has ended")
 }
 
 // checkUnauthenticated makes sure that nobody takes a run without a store for an authenticated one.
 func (f *partyFlags) checkUnauthenticated(cfg config.Config) error {
-	if f.session != (sessionFlags{}) || f.role == node.Alice && cfg.Auth.PUF != "" || f.role == node.Bob && cfg.Proximity.MaxDistance > 0 {
-		return usagef("the PUF, proximity checks and the session need --store, from 'fadekey enroll'")
+	if f.session != (sessionFlags{}) || cfg.Proximity.RequireWalk || f.role == node.Alice && cfg.Auth.PUF != "" || f.role == node.Bob && cfg.Proximity.MaxDistance > 0 {
+		return usagef("the PUF, proximity checks, the session and handing over its key need --store, from 'fadekey enroll'")
 	}
 	f.note("unauthenticated: without --store, keys are agreed with whoever answers")
 	return nil
 }
 
-func (f *partyFlags) authenticate(ctx context.Context, cfg config.Config) error {
-	many := f.plan.Continuous || f.plan.Keys > 1
+func (f *partyFlags) checkSession(cfg config.Config, many bool) error {
+	s, alice := f.session, f.role == node.Alice
 	switch {
-	case f.role == node.Alice && many:
-		return usagef("with --store, each run of alice is one session; leave out --continuous and --keys-wanted")
-	case f.role == node.Alice && cfg.Auth.PUF == "":
+	case alice && cfg.Auth.PUF == "":
 		return usagef("--store needs --puf, the PUF that was enrolled")
-	case many && f.session.send == "-":
-		return usagef("standard input cannot go to many devices; give --send FILE")
+	case alice && cfg.Proximity.RequireWalk && s.positions == "":
+		return usagef("proximity.require_walk needs --positions")
+	case !alice && cfg.Proximity.MaxDistance > 0 && !cfg.Proximity.Calibrated():
+		return usageError{secure.ErrUncalibrated}
+	case s.every < 0:
+		return usagef("--every must not be negative")
+	case many && s.positions != "":
+		return usagef("a route is good for one session; leave out --every, --continuous and --keys-wanted")
+	case many && s.send == "-":
+		return usagef("standard input cannot go to many sessions; give --send FILE")
+	case s.exec != "" && s.send+s.receive != "":
+		return usagef("--exec takes the place of --send and --receive")
+	case s.keyFormat != "" && s.keyFormat != "raw" && s.keyFormat != "base64":
+		return usagef("--key-format is %q; it must be raw or base64", s.keyFormat)
+	case s.keyFormat != "" && s.keyDir+s.keyExec == "":
+		return usagef("--key-format needs --key-out or --key-exec")
 	}
-	ends := &secure.Ends{SendPath: f.session.send, ReceivePath: f.session.receive, Many: many, Force: f.con.force}
+	return nil
+}
+
+func (f *partyFlags) authenticate(ctx context.Context, cfg config.Config) error {
+	s := f.session
+	many := f.plan.Continuous || f.plan.Keys > 1 || s.every > 0 && f.plan.Keys != 1
+	if err := f.checkSession(cfg, many); err != nil {
+		return err
+	}
+	ends := &secure.Ends{SendPath: s.send, ReceivePath: s.receive, Command: s.exec, Stderr: f.con.stderr, Many: many, Force: f.con.force}
+	ends.Labelled = many && f.role == node.Bob
 	if file, ok := f.con.stdin.(*os.File); ends.SendPath == "-" || !ok || !term.IsTerminal(int(file.Fd())) {
 		ends.Stdin = f.con.stdin
 	}
 	if !f.con.json {
 		ends.Stdout = f.con.stdout
 	}
-	if err := ends.Check(); err != nil {
+	keys := &secure.HandOff{Dir: s.keyDir, Command: s.keyExec, Base64: s.keyFormat == "base64", Timeout: cfg.Link.Timeout.Std(), Stderr: f.con.stderr}
+	if err := cmp.Or(ends.Check(), keys.Check()); err != nil {
 		return err
 	}
 	f.options.OneKey, f.options.HoldKeys = !many, true
 
-	run := secure.Run{Config: cfg, Ends: ends, Note: f.note, Warn: f.con.warn}
-	run.Node = func(ctx context.Context, plan node.Plan) (node.Status, error) {
-		return f.run(ctx, cfg, func(ctx context.Context, n *node.Node) error { return n.Run(ctx, plan) })
+	run := secure.Run{Config: cfg, Ends: ends, HandOff: keys, Note: f.note, Warn: f.con.warn, Many: many, Wanted: f.plan.Keys}
+	run.Node = func(ctx context.Context, work func(context.Context, *node.Node) error) (node.Status, error) {
+		return f.run(ctx, cfg, work)
 	}
 	var result secure.Result
 	guide, err := f.guide(cfg.Proximity)
 	if err != nil {
 		return err
 	} else if f.role == node.Bob {
-		result, err = run.Host(ctx, f.plan.Keys)
+		result, err = run.Host(ctx)
 	} else {
-		result, err = run.Visit(ctx, guide, f.session.noResume)
+		result, err = run.Visit(ctx, secure.Dialer{Guide: guide, NoResume: s.noResume}, s.every)
 	}
 	if err != nil {
 		return err

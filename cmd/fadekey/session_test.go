@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -17,6 +16,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/fadekey/fadekey/internal/protocol/authtest"
 )
 
 // A campus is a folder with a server's store, enrolled devices and a recorded channel, on which
@@ -28,22 +29,9 @@ type campus struct {
 
 func newCampus(t *testing.T, probes int, devices ...string) campus {
 	c := campus{t, t.TempDir()}
-	random := rand.New(rand.NewPCG(1, 2))
-	var sides [2]bytes.Buffer
-	for i := range sides {
-		sides[i].WriteString("seq,rssi_0,rssi_1,rssi_2,rssi_3")
-	}
-	for seq := range probes {
-		fading := []float64{random.NormFloat64(), random.NormFloat64(), random.NormFloat64(), random.NormFloat64()}
-		for i := range sides {
-			fmt.Fprintf(&sides[i], "\n%d", seq)
-			for _, f := range fading {
-				fmt.Fprintf(&sides[i], ",%.2f", -70+5*f+0.2*random.NormFloat64())
-			}
-		}
-	}
-	c.write("alice.csv", sides[0].String())
-	c.write("bob.csv", sides[1].String())
+	alice, bob := authtest.Tables(probes, authtest.Level)
+	c.write("alice.csv", alice)
+	c.write("bob.csv", bob)
 	for i, id := range devices {
 		c.start(nil, "enroll", "--id", id, "--puf", fmt.Sprint("sim:", i), "--store", id+".db", "--server-store", "bob.db").wait(exitDone)
 	}
@@ -71,10 +59,15 @@ type running struct {
 }
 
 func (c campus) start(stdin io.Reader, args ...string) *running {
+	return c.launch(func(cmd *exec.Cmd) { cmd.Stdin = stdin }, args...)
+}
+
+func (c campus) launch(prepare func(*exec.Cmd), args ...string) *running {
 	ctx, cancel := context.WithTimeout(c.t.Context(), 2*time.Minute)
 	c.t.Cleanup(cancel)
 	r := &running{Cmd: exec.CommandContext(ctx, "fadekey", args...), t: c.t}
-	r.Dir, r.Stdin, r.Stdout = c.folder, stdin, &r.stdout
+	r.Dir, r.Stdout = c.folder, &r.stdout
+	prepare(r.Cmd)
 	stderr, err := r.StderrPipe()
 	if err == nil {
 		err = r.Start()
@@ -160,7 +153,7 @@ func TestSessionResumptionAndFallBack(t *testing.T) {
 
 	bob, address = c.bob(nil, "--json", "--set", "auth.ticket_lifetime=0s")
 	c.alice(address, nil, "--send", "early.txt").wait(exitDone, "authenticating in full: the server refused to resume")
-	bob.wait(exitDone, "expired").fields(map[string]any{"resumed": false, "received": "early", "early_bytes": 0})
+	bob.wait(exitDone).fields(map[string]any{"resumed": false, "received": "early", "early_bytes": 0})
 }
 
 func TestSessionRefusals(t *testing.T) {
@@ -172,7 +165,7 @@ func TestSessionRefusals(t *testing.T) {
 		aliceSays, bobSays string
 	}{
 		{[]string{"--puf", "sim:99"}, nil, "the server refused this device", "not the enrolled chip"},
-		{nil, []string{"--max-distance", "0.01"}, "the server refused this device", "proximity.max_distance_m"},
+		{nil, []string{"--max-distance", "0.01", "--set", "proximity.p0_db=-40"}, "the server refused this device", "proximity.max_distance_m"},
 		{[]string{"--positions", "route.csv"}, nil, "not where it should be", "gave up"},
 	} {
 		bob, address := c.bob(nil, append(r.bob, "--json", "--keys", "keys")...)
@@ -188,6 +181,8 @@ func TestSessionRefusals(t *testing.T) {
 	c.alice(address, nil, "--store", "", "--puf", "").wait(exitDone)
 	bob.wait(exitDone, "unauthenticated").fields(map[string]any{"authenticated": false})
 	c.alice(address, nil, "--store", "").wait(exitUsage, "need --store")
+	c.alice(address, nil, "--set", "proximity.require_walk=true").wait(exitUsage, "needs --positions")
+	c.start(nil, "bob", "--radio", "file:bob.csv", "--store", "bob.db", "--max-distance", "5").wait(exitUsage, "calibrated")
 	c.alice(address, nil, "--puf", "").wait(exitUsage, "needs --puf")
 	c.alice(address, nil, "--store", "bob.db").wait(exitError, "bob.db: wrong kind of store")
 }
@@ -195,17 +190,18 @@ func TestSessionRefusals(t *testing.T) {
 func TestSessionAfterAWalk(t *testing.T) {
 	t.Parallel()
 	c := newCampus(t, 1000, "a")
-	c.write("room.toml", "[proximity]\np0_db = -40\nn = 2\nsigma_db = 1\nbob_m = [4, 3]\n")
-	route, rows := "x,y\n", strings.SplitAfter(c.read("alice.csv"), "\n")
-	for i, at := range [][2]float64{{1, 1}, {11, 7}, {4, 4}, {9, 2}, {5, 2}, {1, 7}} {
+	c.write("room.toml", "[proximity]\np0_db = -40\nn = 2\nsigma_db = 2\nreadings = 60\nbob_m = [4, 3]\n")
+	route, places := "x,y\n", [][2]float64{{1, 1}, {11, 7}, {4, 4}, {9, 2}, {5, 2}, {1, 7}}
+	for _, at := range places {
 		route += fmt.Sprintf("%v,%v\n", at[0], at[1])
-		level := -40 - 20*math.Log10(math.Hypot(at[0]-4, at[1]-3))
-		for seq := 20 * i; seq < 20*(i+1); seq++ {
-			rows[1+seq] = fmt.Sprintf("%d,%[2]f,%[2]f,%[2]f,%[2]f\n", seq, level)
-		}
 	}
+	mine, theirs := authtest.Tables(1000, func(seq int) float64 {
+		at := places[min(seq/60, len(places)-1)]
+		return -40 - 20*math.Log10(math.Hypot(at[0]-4, at[1]-3))
+	})
 	c.write("route.csv", route)
-	c.write("alice.csv", strings.Join(rows, ""))
+	c.write("alice.csv", mine)
+	c.write("bob.csv", theirs)
 	bob, address := c.bob(nil)
 	got := c.alice(address, nil, "--config", "room.toml", "--positions", "route.csv", "--json").wait(exitDone).fields(map[string]any{"authenticated": true})
 	if bob.wait(exitDone); !strings.Contains(fmt.Sprint(got["proximity"]), "accepted:true") {

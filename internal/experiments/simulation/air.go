@@ -30,9 +30,11 @@ type Air struct {
 
 // ListenAir opens the ports. Serve must follow.
 func ListenAir(cfg config.Config, o AirOptions) (*Air, error) {
+	bob := cfg.Proximity.Room().Bob
 	server, err := air.NewServer(air.Options{
 		Medium:     Medium(cfg),
 		Hardware:   func(place sim.Place) sim.Hardware { return Hardware(cfg, place) },
+		Room:       air.Room{BobX: bob.X, BobY: bob.Y, DistanceM: cfg.Sim.Distance, PathLossExponent: cfg.Sim.PathLossExponent},
 		Turnaround: cfg.Sim.Gap.Std(), Faults: o.Faults, Note: o.Note,
 	})
 	if err != nil {

@@ -47,7 +47,7 @@ func (s *Session) AgreeOn(ctx context.Context, bits int) (*Agreement, error) {
 	}
 	a := &Agreement{Trace: &csi.Trace{Layout: n.about.Layout}}
 	firstSeq := int64(-1)
-	if len(s.gathered) > 0 {
+	if s.gathered != nil {
 		a.Trace.Probes, s.gathered, firstSeq = s.gathered, nil, s.firstSeq
 		if err := side.Batch(ctx, s, a.Trace); err != nil {
 			return nil, err

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/radio/air"
 )
 
 const (
@@ -126,11 +127,25 @@ func (s *Session) Gather(ctx context.Context, count int) (*csi.Trace, error) {
 	if len(s.gathered) >= probePool/2 {
 		return nil, fmt.Errorf("a walk may have %d probes: lower proximity.readings or take fewer positions", probePool/2)
 	}
+	if s.gathered == nil {
+		s.gathered = []csi.Probe{} // the two sides must agree that there is such a batch, even if it is empty
+	}
 	trace, err := s.Probe(ctx, count)
 	if err == nil {
 		s.gathered = append(s.gathered, trace.Probes...)
 	}
 	return trace, err
+}
+
+// SimulatedGainAt moves Alice on simulated air: it returns the dB to add to the levels that she
+// measures at a place. With any other source she has really moved, and it is 0.
+func (n *Node) SimulatedGainAt(x, y float64) float64 {
+	if p, ok := n.source.(*pilots); ok {
+		if client, ok := p.radio.Receiver.(*air.Client); ok {
+			return client.Room().GainAt(x, y)
+		}
+	}
+	return 0
 }
 
 func (s *Session) newBatch(opening control, deadline time.Time) *batch {

@@ -2,8 +2,6 @@ package secure
 
 import (
 	"bytes"
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -25,8 +23,11 @@ type Ends struct {
 	SendPath    string    // "" or "-" for Stdin
 	ReceivePath string    // "" for Stdout; with Many, a folder that gets a file for each device
 	Stdin       io.Reader // nil for none; unused with Many
-	Stdout      io.Writer // nil keeps the data for Received; with Many, each line gets its device's ID
+	Stdout      io.Writer // nil keeps the data for Received
+	Command     string    // a shell line that takes the place of all four, run for each session
+	Stderr      io.Writer // of the command
 	Many, Force bool
+	Labelled    bool // each line of Stdout gets its device's ID
 
 	mu   sync.Mutex
 	kept []byte
@@ -72,9 +73,16 @@ func (e *Ends) Check() error {
 	} else if _, err := os.Stat(e.ReceivePath); err == nil {
 		return nil
 	}
+	return writable(folder, e.ReceivePath)
+}
+
+// fileName keeps a device's ID from naming a file in another folder.
+func fileName(device string) string { return url.QueryEscape(device) }
+
+func writable(folder, name string) error {
 	trial, err := os.CreateTemp(folder, ".fadekey")
 	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", e.ReceivePath, errors.Unwrap(err))
+		return fmt.Errorf("cannot write %s: %w", name, errors.Unwrap(err))
 	}
 	return errors.Join(trial.Close(), os.Remove(trial.Name()))
 }
@@ -96,7 +104,7 @@ func (e *Ends) sink(device string) (io.WriteCloser, error) {
 	case e.ReceivePath == "":
 		return &shared{ends: e, prefix: device + "\t"}, nil
 	case e.Many:
-		return os.OpenFile(filepath.Join(e.ReceivePath, url.QueryEscape(device)+".data"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+		return os.OpenFile(filepath.Join(e.ReceivePath, fileName(device)+".data"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	}
 	if err := outfile.Check(e.ReceivePath, e.Force); err != nil {
 		return nil, err
@@ -105,6 +113,9 @@ func (e *Ends) sink(device string) (io.WriteCloser, error) {
 }
 
 func (e *Ends) write(data []byte) (err error) {
+	if len(data) == 0 {
+		return nil
+	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.Stdout != nil {
@@ -117,7 +128,7 @@ func (e *Ends) write(data []byte) (err error) {
 	return err
 }
 
-// shared is one session's share of standard output. Among many it writes whole lines, so that no
+// shared is one session's share of standard output. If labelled it writes whole lines, so that no
 // device can write in another's name.
 type shared struct {
 	ends    *Ends
@@ -126,7 +137,7 @@ type shared struct {
 }
 
 func (s *shared) Write(data []byte) (int, error) {
-	if !s.ends.Many {
+	if !s.ends.Labelled {
 		return len(data), s.ends.write(data)
 	}
 	var lines []byte
@@ -148,16 +159,3 @@ func (s *shared) flush(lines []byte) []byte {
 }
 
 func (s *shared) Close() error { return s.ends.write(s.flush(nil)) }
-
-// carry opens the sink of a session, delivers any early data, and runs the session to its end.
-func (e *Ends) carry(ctx context.Context, s stream) error {
-	out, err := e.sink(s.session.Device)
-	if err != nil {
-		return err
-	}
-	s.out = out
-	if err = s.deliver(s.session.Early); err == nil {
-		err = s.carry(ctx)
-	}
-	return cmp.Or(err, out.Close())
-}

@@ -21,7 +21,7 @@ func deliver(t *testing.T, e *Ends, device string, parts ...string) {
 
 func TestNoDeviceWritesInAnothersName(t *testing.T) {
 	var out strings.Builder
-	deliver(t, &Ends{Stdout: &out, Many: true}, "a", "one\nb\tfor", "ged\nlast")
+	deliver(t, &Ends{Stdout: &out, Labelled: true}, "a", "one\nb\tfor", "ged\nlast")
 	if want := "a\tone\na\tb\tforged\na\tlast\n"; out.String() != want {
 		t.Errorf("got %q, want %q", &out, want)
 	}

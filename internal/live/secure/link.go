@@ -1,5 +1,6 @@
 // Package secure authenticates the live nodes, and then carries the user's bytes between them.
-// Device.Visit and Server.Host are scripts for a node.Plan.
+// A [Dialer] is Alice and a [Server] is Bob; each gives a [Conn]. The root package hands those to Go
+// programs, and a [Run] joins them to the commands' files, pipes and shell lines.
 package secure
 
 import (
@@ -13,8 +14,7 @@ import (
 	"github.com/fadekey/fadekey/internal/protocol/auth"
 )
 
-// A step is a message of one byte by which Alice says what comes next. The messages of package auth
-// are all longer.
+// A step is a message of one byte that says what comes next. The messages of package auth are all longer.
 type step byte
 
 const (
@@ -23,6 +23,10 @@ const (
 	stepResume   step = 'r' // a batch of probes, and then Resume if they hold a key
 	stepFull     step = 'f' // a key agreement, and then Hello
 	stepGiveUp   step = 'x'
+
+	// Bob's verdict on the probes of a resumption or a key agreement. The others are Alice's.
+	stepGoOn   step = 'g'
+	stepTooFar step = 'd'
 )
 
 func (st step) send(ctx context.Context, s *node.Session) error { return s.Send(ctx, []byte{byte(st)}) }
@@ -37,9 +41,13 @@ func stepOf(msg []byte) step {
 
 // Refusals beside those of package auth.
 const (
-	errNoKey   auth.Reason = "no channel key"
-	errGaveUp  auth.Reason = "the device gave up"
-	errRevoked auth.Reason = "the device was revoked during the session"
+	errNoKey        auth.Reason = "no channel key"
+	errGaveUp       auth.Reason = "the device gave up"
+	errRevoked      auth.Reason = "the device was revoked during the session"
+	errDearer       auth.Reason = "resuming is the slower way"
+	errTooFar       auth.Reason = "the server refused this device: it seems too far away"
+	errWalkRequired auth.Reason = "the server accepts only devices that make the walk (proximity.require_walk)"
+	errWalkUntied   auth.Reason = "the key does not rest on the walk's probes"
 )
 
 // An Outcome is what one side knows of a visit.
@@ -61,8 +69,8 @@ type Outcome struct {
 	FullLedger bool         `json:"-"`
 }
 
-func (o *Outcome) agree(ctx context.Context, s *node.Session) (*node.Agreement, error) {
-	a, err := s.Agree(ctx)
+func (o *Outcome) agree(ctx context.Context, s *node.Session, bits int) (*node.Agreement, error) {
+	a, err := s.AgreeOn(ctx, bits)
 	if err != nil {
 		return nil, err
 	}
@@ -83,12 +91,16 @@ func (o *Outcome) accept(s *node.Session, session *auth.Session) error {
 	return s.SaveKey(session.Key[:])
 }
 
-// end hangs up, since the node would tell the peer the reason. It notes a refusal, which is no error.
-func (o *Outcome) end(s *node.Session, err error) error {
-	if errors.Is(err, context.Canceled) {
-		return err
+// hangUp keeps from the peer any reason but an interruption.
+func hangUp(s *node.Session, err error) {
+	if !errors.Is(err, context.Canceled) {
+		err = nil
 	}
-	s.Close(nil)
+	s.Close(err)
+}
+
+// settle notes a refusal, which is then no error.
+func (o *Outcome) settle(err error) error {
 	if !o.Authenticated {
 		o.Key.SecretBits, o.Key.KeyBytes, o.Key.Fingerprint = 0, 0, nil
 	}

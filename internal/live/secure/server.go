@@ -20,39 +20,39 @@ import (
 	"github.com/fadekey/fadekey/internal/protocol/store"
 )
 
-const (
-	revocationPoll = time.Second
-	crowdedEvery   = 10 * time.Second // between warnings that peers are turned away
-)
+const revocationPoll = time.Second
+
+// ErrUncalibrated is the error of a distance limit that would mean nothing.
+var ErrUncalibrated = errors.New("proximity.max_distance_m needs levels calibrated for this radio: " +
+	"set proximity.p0_db and proximity.n from 'fadekey proximity fit', or proximity.offset_db")
 
 // A Server is Bob. Set its fields before use; the callbacks are called from many goroutines.
 type Server struct {
-	Ends *Ends
-	// Accepted is called when a device has authenticated.
-	Accepted func(Outcome)
-	// Done gets the outcome of each visit that ended in a refusal or a whole session.
-	Done       func(peer string, o Outcome)
-	Note, Warn func(string)
+	// Sole gives Bob to the first device that authenticates, and turns all others away.
+	Sole bool
+	// Handle takes over the connection of a device that has authenticated.
+	Handle func(context.Context, *Conn) error
+	// Refused gets the outcome of each handshake that ended in a refusal.
+	Refused func(peer string, o Outcome)
+	Note    func(string)
 
 	cfg      config.Config
 	registry *store.Registry
 
-	mu      sync.Mutex
-	pending map[string]bool // unauthenticated connections, by address
-	crowded time.Time
-
-	// Unless Ends.Many is set, the first device to authenticate has Bob to itself.
 	deciding sync.Mutex
 	sole     atomic.Pointer[guest]
 }
 
-// NewServer checks the server's store.
+// NewServer checks the server's policy and store.
 func NewServer(cfg config.Config) (*Server, error) {
+	if cfg.Proximity.MaxDistance > 0 && !cfg.Proximity.Calibrated() {
+		return nil, ErrUncalibrated
+	}
 	registry, err := store.OpenRegistry(cfg.Auth.Store)
-	return &Server{cfg: cfg, registry: registry, pending: map[string]bool{}}, err
+	return &Server{cfg: cfg, registry: registry}, err
 }
 
-// Host serves one visit. A refusal is no error: it goes to Done.
+// Host serves one visit. It is the script of a node.Plan.
 func (srv *Server) Host(ctx context.Context, s *node.Session) error {
 	g := &guest{Server: srv, link: s, bob: auth.NewBob(enroll.LiveEnv(srv.cfg.Auth), srv.registry)}
 	defer g.bob.Close()
@@ -66,12 +66,13 @@ func (srv *Server) Host(ctx context.Context, s *node.Session) error {
 		return ctx.Err()
 	}
 	if err == nil {
-		s.Detach()
-		defer s.Close(nil)
-		err = g.serve(ctx)
+		return g.serve(ctx)
+	} else if errors.Is(err, context.Canceled) {
+		return err // the node tells the peer why
 	}
-	if err = g.end(s, err); err == nil {
-		srv.Done(s.Peer(), g.Outcome)
+	s.Close(nil)
+	if err = g.settle(err); err == nil {
+		srv.Refused(s.Peer(), g.Outcome)
 	}
 	return err
 }
@@ -97,12 +98,18 @@ type guest struct {
 	link *node.Session
 	bob  *auth.Bob
 
+	reached step       // the latest of stepPosition, stepResume and stepFull
 	fresh   *csi.Trace // for a resumption
-	distant error      // the distance policy's verdict on the latest probes
 	refusal error      // the latest that allowed another try
 }
 
 func (g *guest) authenticate(ctx context.Context) error {
+	if g.sole.Load() != nil {
+		return auth.ErrUnexpected
+	}
+	if err := termsOf(g.cfg).send(ctx, g.link); err != nil {
+		return err
+	}
 	for g.bob.Session() == nil {
 		msg, err := g.link.Receive(ctx)
 		if err != nil {
@@ -123,24 +130,12 @@ func (g *guest) handle(ctx context.Context, msg []byte) (err error) {
 	case stepWait:
 		return nil
 	case stepGiveUp:
+		if g.reached == 0 && g.cfg.Proximity.RequireWalk {
+			return errWalkRequired
+		}
 		return cmp.Or(g.refusal, error(errGaveUp))
-	case stepPosition:
-		_, err = g.link.Probe(ctx, 0)
-		return err
-	case stepResume:
-		if g.fresh, err = g.link.Probe(ctx, 0); err == nil {
-			g.Key, g.distant = party.OneShotResult(len(g.fresh.Probes)), walk.Admit(g.cfg.Proximity, g.fresh)
-		}
-		return err
-	case stepFull:
-		a, err := g.agree(ctx, g.link)
-		if err != nil {
-			return err
-		}
-		g.fresh, g.distant = nil, walk.Admit(g.cfg.Proximity, a.Trace)
-		g.bob.Begin(a.Key)
-		clear(a.Key.Key)
-		return nil
+	case stepPosition, stepResume, stepFull:
+		return g.probe(ctx, stepOf(msg))
 	}
 
 	answer, refusal := g.answer(msg)
@@ -154,8 +149,48 @@ func (g *guest) handle(ctx context.Context, msg []byte) (err error) {
 	return err
 }
 
+// probe allows a walk or a resumption, and then one key agreement.
+func (g *guest) probe(ctx context.Context, next step) (err error) {
+	was := g.reached
+	switch g.reached = next; {
+	case was == 0 && next != stepPosition && g.cfg.Proximity.RequireWalk:
+		return errWalkRequired
+	case was == stepFull, was != 0 && next == stepResume, was == stepResume && next == stepPosition:
+		return auth.ErrUnexpected
+	case next == stepPosition:
+		_, err = g.link.Gather(ctx, 0)
+		return err
+	case next == stepResume:
+		if g.fresh, err = g.link.Probe(ctx, 0); err != nil {
+			return err
+		}
+		g.Key = party.OneShotResult(len(g.fresh.Probes))
+		return g.judge(ctx, g.fresh)
+	}
+	g.fresh = nil
+	a, err := g.agree(ctx, g.link, 0)
+	if err != nil {
+		return err
+	}
+	defer clear(a.Key.Key)
+	g.bob.Begin(a.Key)
+	if least := g.cfg.Auth.MinSecretBits; a.SecretBits < least {
+		g.refusal = fmt.Errorf("%w: it has %d, and the policy asks for %d", auth.ErrWeakChannel, a.SecretBits, least)
+	}
+	return g.judge(ctx, a.Trace)
+}
+
+// judge applies the distance policy before the device has spent anything.
+func (g *guest) judge(ctx context.Context, trace *csi.Trace) error {
+	if err := walk.Admit(g.cfg.Proximity, trace); err != nil {
+		_ = stepTooFar.send(ctx, g.link) // err says more
+		return fmt.Errorf("%w: %w", auth.ErrProximity, err)
+	}
+	return stepGoOn.send(ctx, g.link)
+}
+
 func (g *guest) answer(msg []byte) ([]byte, error) {
-	if !g.Ends.Many {
+	if g.Sole {
 		g.deciding.Lock()
 		defer g.deciding.Unlock()
 		if g.sole.Load() != nil {
@@ -167,10 +202,6 @@ func (g *guest) answer(msg []byte) ([]byte, error) {
 				g.sole.Store(g)
 			}
 		}()
-	}
-	if g.distant != nil {
-		g.bob.Close()
-		return auth.Refusal(), fmt.Errorf("%w: %w", auth.ErrProximity, g.distant)
 	}
 	if g.fresh == nil {
 		return g.bob.Receive(msg)
@@ -188,27 +219,27 @@ func (g *guest) answer(msg []byte) ([]byte, error) {
 }
 
 func (g *guest) serve(ctx context.Context) error {
-	session, began := g.bob.Session(), time.Now()
-	defer session.Erase()
+	session := g.bob.Session()
 	if err := g.accept(g.link, session); err != nil {
+		session.Erase()
+		g.link.Close(nil)
 		return err
 	}
 	g.EarlyBytes = len(session.Early)
-	g.Accepted(g.Outcome)
-	return until(ctx, func(ctx context.Context) error {
-		in, err := g.Ends.input(ctx)
+	conn := newConn(g.link, session, g.Outcome)
+	go g.Server.watch(conn, time.Now())
+	return g.Handle(ctx, conn)
+}
+
+// watch ends a session whose device is revoked. A store that cannot be read might hide that.
+func (srv *Server) watch(conn *Conn, began time.Time) {
+	for id := conn.session.Device; pause.For(conn.alive, revocationPoll) == nil; {
+		r, err := srv.registry.Get(id)
+		if err == nil && (!r.Active() || r.Enrolled.After(began)) {
+			err = errRevoked
+		}
 		if err != nil {
-			return err
+			conn.Abort(err)
 		}
-		return g.Ends.carry(ctx, stream{Outcome: &g.Outcome, link: g.link, session: session, in: in, note: g.Note})
-	}, func(ctx context.Context) error {
-		for pause.For(ctx, revocationPoll) == nil {
-			if r, err := g.registry.Get(session.Device); err != nil {
-				return err
-			} else if !r.Active() || r.Enrolled.After(began) {
-				return errRevoked
-			}
-		}
-		return ctx.Err()
-	})
+	}
 }

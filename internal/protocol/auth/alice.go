@@ -93,6 +93,10 @@ func NewAlice(env Env, wallet Wallet, device *Device, reading []byte) (*Alice, e
 // Device returns the state as last saved. It is valid until the next call.
 func (a *Alice) Device() *Device { return a.device }
 
+// Demand raises the least secrecy of the channel key, so that nothing is spent on one that the
+// server would refuse.
+func (a *Alice) Demand(secretBits int) { a.env.MinSecretBits = max(a.env.MinSecretBits, secretBits) }
+
 // Close erases the machine's secrets, but not the session's.
 func (a *Alice) Close() {
 	a.end(failed)

@@ -2,6 +2,7 @@ package auth
 
 import (
 	"crypto/cipher"
+	"crypto/sha256"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -124,6 +125,21 @@ func (s *Session) Open(record []byte) ([]byte, error) {
 		return nil, io.EOF
 	}
 	return data, nil
+}
+
+// Export derives keying material from Key. Any other label, context or length gives unrelated bytes.
+func (s *Session) Export(label string, context []byte, length int) ([]byte, error) {
+	const longest = 255 * sha256.Size // of HKDF
+	if length < 1 || length > longest {
+		return nil, fmt.Errorf("keying material has 1 to %d bytes, not %d", longest, length)
+	}
+	var request writer
+	request.long([]byte(label))
+	request.long(context)
+	request.u32(uint32(length))
+	material := make([]byte, length)
+	(*secret)(&s.Key).expand("exporter", request, material)
+	return material, nil
 }
 
 // Erase overwrites the session's keys. Neither Seal nor Open may be running.

@@ -5,8 +5,10 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
+	"fmt"
 	"io"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/fadekey/fadekey/internal/protocol"
@@ -69,3 +71,26 @@ func Chip(t testing.TB, seed string) (*fuzzy.Enrolment, [][]byte) {
 	}
 	return e, readings[fuzzy.DefaultReadings:]
 }
+
+// Tables returns both sides' trace tables of a channel that fades anew at every probe, on four antennas.
+// meanDB gives the level at each probe.
+func Tables(probes int, meanDB func(seq int) float64) (alice, bob string) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var sides [2]strings.Builder
+	for i := range sides {
+		sides[i].WriteString("seq,rssi_0,rssi_1,rssi_2,rssi_3")
+	}
+	for seq := range probes {
+		fading := []float64{random.NormFloat64(), random.NormFloat64(), random.NormFloat64(), random.NormFloat64()}
+		for i := range sides {
+			fmt.Fprintf(&sides[i], "\n%d", seq)
+			for _, f := range fading {
+				fmt.Fprintf(&sides[i], ",%.2f", meanDB(seq)+5*f+0.2*random.NormFloat64())
+			}
+		}
+	}
+	return sides[0].String(), sides[1].String()
+}
+
+// Level is a mean for Tables that does not change.
+func Level(int) float64 { return -70 }

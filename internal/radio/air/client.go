@@ -32,6 +32,7 @@ type Client struct {
 	uri, address string
 	settings     radio.Settings
 	turnaround   time.Duration
+	room         Room
 
 	queue *feed.Queue
 	stop  context.CancelFunc
@@ -62,6 +63,7 @@ func Dial(ctx context.Context, uri string, s radio.Settings) (*Client, error) {
 		return nil, fmt.Errorf("%s: %w", uri, err)
 	}
 	c.plug.RateHz, c.plug.CarrierHz = w.RateHz, w.CarrierHz
+	c.room = w.Room
 	c.turnaround = time.Duration(w.TurnaroundSeconds * float64(time.Second))
 	if math.Abs(w.CarrierHz/w.MediumHz-1) > 0.2 {
 		s.Warnf("%s fades as at %vHz, and this radio is tuned to %vHz: give both the same --config",
@@ -195,6 +197,9 @@ func (c *Client) Stream() radio.Stream {
 	defer c.mu.Unlock()
 	return radio.Stream{RateHz: c.plug.RateHz, CarrierHz: c.plug.CarrierHz, Format: radio.CS8}
 }
+
+// Room returns the server's, for an Alice who walks in it.
+func (c *Client) Room() Room { return c.room }
 
 // Read implements radio.Receiver.
 func (c *Client) Read(ctx context.Context, buf []complex64) (radio.Block, error) {

@@ -27,6 +27,7 @@ type Options struct {
 	Medium     sim.Config
 	Hardware   func(sim.Place) sim.Hardware // a client may choose another rate and carrier
 	Turnaround time.Duration                // from a client's Send to its burst, during which it is deaf
+	Room       Room
 	Faults     []Fault
 	Note       func(string) // told of clients and faults, from any goroutine; may be nil
 }
@@ -151,7 +152,7 @@ func (s *Server) admit(ctx context.Context, conn *frame.Conn) (*station, error) 
 		return nil, errMalformed
 	}
 	st, refusal := s.newStation(place, p.RateHz, p.CarrierHz)
-	answer := welcome{MediumHz: s.options.Medium.CarrierHz, TurnaroundSeconds: s.options.Turnaround.Seconds()}
+	answer := welcome{MediumHz: s.options.Medium.CarrierHz, TurnaroundSeconds: s.options.Turnaround.Seconds(), Room: s.options.Room}
 	if refusal != nil {
 		answer.Refusal, refusal = refusal.Error(), fmt.Errorf("was refused: %w", refusal)
 	} else {

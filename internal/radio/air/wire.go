@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/fadekey/fadekey/internal/dsp/fading"
 	"github.com/fadekey/fadekey/internal/frame"
 	"github.com/fadekey/fadekey/internal/radio/sample"
 	"github.com/fadekey/fadekey/radio"
@@ -47,6 +48,25 @@ type welcome struct {
 	CarrierHz         float64 `json:"carrier_hz"`
 	MediumHz          float64 `json:"medium_hz"` // the carrier that sets the medium's wavelength
 	TurnaroundSeconds float64 `json:"turnaround_seconds"`
+	Room              Room    `json:"room"`
+}
+
+// A Room says how the mean level depends on where Alice stands.
+type Room struct {
+	BobX             float64 `json:"bob_x"`
+	BobY             float64 `json:"bob_y"`
+	DistanceM        float64 `json:"distance_m"` // at which the samples have their level
+	PathLossExponent float64 `json:"path_loss_exponent"`
+}
+
+// GainAt returns how many dB stronger Bob is at a place than in the samples. Both radios are taken to
+// set their gains to suit, as they must if 8 bits are not to clip, so the samples stay as they are.
+func (r Room) GainAt(x, y float64) float64 {
+	const touchingM = 0.05
+	if r.DistanceM <= 0 {
+		return 0
+	}
+	return -fading.PathLossDB(max(math.Hypot(x-r.BobX, y-r.BobY), touchingM)/r.DistanceM, r.PathLossExponent)
 }
 
 // Samples travel as the converter gives them.
