@@ -28,7 +28,8 @@ type Agreement struct {
 	Detail party.Detail
 	// Gathered is the account after the probes of Gather alone, or nil if there were none.
 	Gathered *party.Result
-	Sent     int // probes, by Alice's count
+	// Cost is the probes that Alice sent, or after Gather those that she would have needed.
+	Cost int
 
 	exhausted bool // Alice's source has no more probes
 }
@@ -41,7 +42,8 @@ func (s *Session) Agree(ctx context.Context) (*Agreement, error) { return s.Agre
 func (s *Session) AgreeOn(ctx context.Context, bits int) (*Agreement, error) {
 	n := s.node
 	defer func() { s.allowance = 0 }()
-	side, next, err := s.newParty(max(bits, n.cfg.Probing.KeyBits))
+	wantedBits := max(bits, n.cfg.Probing.KeyBits)
+	side, next, err := s.newParty(wantedBits)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +65,7 @@ func (s *Session) AgreeOn(ctx context.Context, bits int) (*Agreement, error) {
 		} else if batches == maxBatches {
 			return nil, fmt.Errorf("%s asks for more than %d batches for one key", s.peer, maxBatches)
 		}
-		a.Sent += int(b.closing.Count)
+		a.Cost += int(b.closing.Count)
 		if a.Trace, a.exhausted = b.trace, b.exhausted; firstSeq < 0 {
 			firstSeq = b.opening.Seq
 		}
@@ -80,6 +82,9 @@ func (s *Session) AgreeOn(ctx context.Context, bits int) (*Agreement, error) {
 	}
 	if a.Result, a.Key, err = side.Finish(ctx, s); err != nil {
 		return nil, err
+	}
+	if a.Gathered != nil && a.SecretBits > 0 {
+		a.Cost = max(a.Probes*wantedBits/a.SecretBits, smallestBatch)
 	}
 	a.Detail = side.Detail()
 	if n.about.NotSecret != "" {

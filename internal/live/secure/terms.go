@@ -73,14 +73,16 @@ func (f forecast) resumptionProbes(secretBits, securityBits int) (int, error) {
 	// Half of what a sketch has to spare goes to its syndromes, so a further bit of key costs two,
 	// as does a bit of security.
 	probes := agree.ProbesNeeded(f.profile, securityBits+max(secretBits-ledger.MinKeyBits, 0))
-	probes += probes / 8 // some get lost
-	switch {
+	switch generous := probes + probes/8; { // some get lost
 	case probes == 0:
 		return 0, fmt.Errorf("%w: the ticket's profile of the channel does not promise %d secret bits", auth.ErrNoSketch, secretBits)
-	case f.fullProbes > 0 && probes > f.fullProbes:
-		return probes, fmt.Errorf("%w: it would take %d probes, and the last full handshake took %d", errDearer, probes, f.fullProbes)
+	case f.fullProbes == 0 || generous <= f.fullProbes:
+		return generous, nil
+	case probes*4/5 <= f.fullProbes: // the forecast has that much to spare
+		return f.fullProbes, nil
+	default:
+		return generous, fmt.Errorf("%w: it would take %d probes, and the last full handshake took %d", errDearer, generous, f.fullProbes)
 	}
-	return probes, nil
 }
 
 // A forecaster is a Sketcher on stored forecasts. It carries the refreshed profile into the next ticket.

@@ -52,9 +52,9 @@ func TestTheCheaperWayIsTaken(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for full, want := range map[int]error{needed - 1: errDearer, needed: nil} {
-		if _, err := (forecast{full, profile}).resumptionProbes(128, 32); !errors.Is(err, want) {
-			t.Errorf("%d probes against %d in full: %v", needed, full, err)
+	for full, want := range map[int]error{needed / 2: errDearer, needed - 1: nil, 2 * needed: nil} {
+		if got, err := (forecast{full, profile}).resumptionProbes(128, 32); !errors.Is(err, want) || err == nil && got != min(needed, full) {
+			t.Errorf("takes %d probes, where %d are forecast and a full handshake takes %d: %v", got, needed, full, err)
 		}
 	}
 	if more, err := (forecast{0, profile}).resumptionProbes(1000, 32); err != nil || more <= needed {

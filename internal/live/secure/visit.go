@@ -182,7 +182,7 @@ func (v *visit) full(ctx context.Context) error {
 			return err
 		}
 	}
-	a.Key.Profile = forecast{a.Sent + v.walked, a.Key.Profile}.marshal()
+	a.Key.Profile = forecast{a.Cost, a.Key.Profile}.marshal()
 	for {
 		hello, err := v.alice.Hello(a.Key)
 		if err == nil {
