@@ -57,7 +57,10 @@ func checks() []check {
 		holds("forward secrecy, both stores read at the end", 3, 3, "forward-secrecy seizes"),
 		holds("forward secrecy, both stores read and used", 2, 2, "forward-secrecy raids"),
 		holds("secrecy by the channel key, both stores read throughout", 3, 3, "channel-secrecy secret-links "+bothStores),
+		holds("Alice's agreement and secrecy after a walk, both stores read and the PUF cloned", 2, 2, "walks alices-agreement channel-secrecy clones-puf "+bothStores),
+		holds("no alias is known before it is sent", 3, 3, "fresh-aliases learns-session-keys"),
 
+		possible("authentication after a walk", 1, 1, "authenticates walks"),
 		possible("authentication", 1, 1, "authenticates"),
 		possible("emergency recovery with a refill", 1, 1, "refills"),
 		possible("resumption after authentication", 2, 2, "resumes"),
@@ -65,6 +68,7 @@ func checks() []check {
 
 		limit("Bob's store lets the intruder pass as Alice", 0, 1, "agreement reads-bob"),
 		limit("Alice's store and PUF let him pass as Bob", 1, 0, "agreement reads-alice clones-puf"),
+		limit("Alice's store links her next visit", 1, 0, "fresh-aliases reads-alice"),
 		limit("early data that Bob never got is not forward secret", 1, 1, "eager-forward-secrecy seizes"),
 		limit("nor is Bob's key if Confirm is lost", 1, 1, "eager-forward-secrecy seizes just-enrolled"),
 
@@ -77,6 +81,8 @@ func checks() []check {
 		weakened("s1 lacks the channel key", 1, 1, "no-channel-key channel-secrecy secret-links "+bothStores),
 		weakened("s2 lacks the PUF response", 1, 1, "no-puf agreement reads-alice"),
 		weakened("R_4 travels in the clear", 2, 1, "shows-response secrecy reads-alice"),
+		weakened("the channel key lacks the walk's probes", 1, 1, "key-without-walk walks alices-agreement clones-puf "+bothStores),
+		weakened("the next alias is a hash of what he knows, as in the paper", 2, 1, "public-alias fresh-aliases"),
 		weakened("t1 lacks Z", 1, 1, "no-ticket-secret secrecy clones-puf"),
 		weakened("t2 lacks the PUF response", 1, 1, "no-resumption-puf agreement reads-alice"),
 		weakened("t2 lacks the channel key", 1, 1, "no-resumption-channel channel-secrecy secret-links "+bothStores),
