@@ -29,7 +29,7 @@ import (
 
 var endurance = flag.Duration("endurance", 45*time.Second, "how long TestEndurance runs")
 
-// TestEndurance runs three nodes on fadekey air while their radios fail, strangers knock, and the
+// TestEndurance runs an authenticated Alice and Bob, and Eve, on fadekey air while their radios fail, strangers knock, and the
 // connection between Alice and Bob is cut.
 func TestEndurance(t *testing.T) {
 	t.Parallel()
@@ -41,18 +41,20 @@ func TestEndurance(t *testing.T) {
 	air := start("air --listen 127.0.0.1:0 --rtltcp 127.0.0.1:0 --loss 0.1 --ppm 40 " +
 		"--fault overflow,every=7s --fault jam,every=11s --fault stall,every=17s,for=700ms --fault unplug,every=19s,for=300ms")
 	node := "--out run --radio " + air.says(`serving (air://\S+)\n`)
-	bob := start("bob %s --keys keys --continuous --listen 127.0.0.1:0", node)
+	r.fadekey("enroll --id alice --puf sim:1 --store alice.db --server-store bob.db").exits(soon, 0, "")
+	r.must(os.WriteFile(r.path("data"), []byte("reading\n"), 0o600))
+	bob := start("bob %s --store bob.db --set auth.ticket_lifetime=20s --receive received --keys keys --continuous --listen 127.0.0.1:0", node)
 	bobAddress := bob.says(`listening on (\S+)\n`)
 	eve := start("eve %s", node)
 	relay, cut := r.relay(bobAddress)
-	alice := start("alice %s --keys keys --continuous --bits 128 --period 15ms --connect %s", node, relay)
+	alice := start("alice %s --store alice.db --puf sim:1 --send data --keys keys --continuous --bits 128 --period 15ms --connect %s", node, relay)
 
 	cuts := 0
 	for second := range int(endurance.Seconds()) {
 		if time.Sleep(time.Second); second%3 == 0 {
 			stranger, err := net.Dial("tcp", bobAddress)
 			r.must(err)
-			_, _ = io.WriteString(stranger, "fadekey link\x00\x01 and then nonsense"[second%16:]) // Bob may hang up first
+			_, _ = io.WriteString(stranger, "fadekey link\x00\x02 and then nonsense"[second%16:]) // Bob may hang up first
 			r.must(stranger.Close())
 		}
 		if second%60 == 22 {
@@ -87,7 +89,12 @@ func TestEndurance(t *testing.T) {
 	if matched == 0 || matched < max(runs["alice"].Keys, runs["bob"].Keys)-cuts-1 {
 		t.Errorf("%d keys match; Alice has %+v and Bob %+v", matched, runs["alice"], runs["bob"])
 	}
-	t.Logf("in %v: %d matching keys, %d refusals, %d cuts; air: %s", *endurance, matched, runs["alice"].Refusals, cuts,
+	received, err := os.ReadFile(r.path("received/alice.data"))
+	if n := bytes.Count(received, []byte("reading\n")); err != nil || n < runs["alice"].Keys || n > matched+cuts+1 {
+		t.Errorf("Bob has %d readings from %d sessions: %v", n, runs["alice"].Keys, err)
+	}
+	resumed := strings.Count(alice.stderr.String(), "by resumption")
+	t.Logf("in %v: %d matching keys, %d by resumption, %d refusals, %d cuts; air: %s", *endurance, matched, resumed, runs["alice"].Refusals, cuts,
 		strings.Join(strings.Fields(air.stdout.String()), " "))
 }
 
