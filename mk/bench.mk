@@ -1,4 +1,4 @@
-.PHONY: bench bench-peers bench-scenarios bench-tls bench-codes bench-itpp paper sweep-figures bench-liquid bench-samples bench-entropy bench-text bench-convert yields bench-agree bench-polar bench-polar-peer check-polar-generated bench-report overview
+.PHONY: bench bench-peers bench-scenarios bench-walk bench-tls bench-codes bench-itpp paper sweep-figures bench-liquid bench-samples bench-entropy bench-text bench-convert yields bench-agree bench-polar bench-polar-peer check-polar-generated bench-report overview
 
 bench: bench-scenarios bench-codes bench-samples bench-entropy bench-text bench-convert bench-agree bench-polar bench-report ## every benchmark that needs only Go
 
@@ -7,6 +7,11 @@ bench-peers: bench-tls bench-itpp bench-liquid bench-samples bench-text bench-po
 # Secret bits per second of air time, for each built-in scenario.
 bench-scenarios: ## secret bits a second in each scenario
 	$(GO) run ./bench/scenarios
+
+# Two HackRFs on a walk, through the real libhackrf over a stand-in for libusb, in real time: use an
+# idle machine. Needs the packages of test-rigs.
+bench-walk: ## gap, loss and time to a key between two HackRFs
+	$(GO) test -tags rigs -run '^$$' -bench Walk -benchtime 1x -count 3 ./test/rigs
 
 # Authentication beside Go's TLS 1.3. Builds a temporary store of 100,000 devices, about 500 MB.
 bench-tls: ## the handshake beside TLS 1.3

@@ -42,7 +42,7 @@ var groups = []struct {
 	commands []commandMaker
 }{
 	{"Keys", []commandMaker{newDemoCommand, newReplayCommand, newReportCommand, newSweepCommand, newConfigCommand}},
-	{"Over the air", []commandMaker{newAliceCommand, newBobCommand, newEveCommand, newAirCommand, newRadiosCommand}},
+	{"Over the air", []commandMaker{newAliceCommand, newBobCommand, newEveCommand, newAirCommand, newRadiosCommand, newCheckCommand}},
 	{"Recordings and datasets", []commandMaker{newPilotsCommand, newRecordCommand, newCollectCommand, newCSICommand, newJoinCommand, newInfoCommand}},
 	{"Authentication", []commandMaker{newEnrollCommand, newDevicesCommand, newPUFCommand, newProximityCommand}},
 	{"Codes and randomness", []commandMaker{newFERCommand, newEntropyCommand, newRandomnessCommand}},

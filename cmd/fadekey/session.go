@@ -96,6 +96,7 @@ func (f *partyFlags) authenticate(ctx context.Context, cfg config.Config) error 
 	}
 	f.options.OneKey, f.options.HoldKeys = !many, true
 
+	cfg.Radio.FixedGains = cfg.Radio.FixedGains || f.session.positions != "" // distances go by the level
 	run := secure.Run{Config: cfg, Ends: ends, HandOff: keys, Note: f.note, Warn: f.con.warn, Many: many, Wanted: f.plan.Keys}
 	run.Node = func(ctx context.Context, work func(context.Context, *node.Node) error) (node.Status, error) {
 		return f.run(ctx, cfg, work)

@@ -32,7 +32,7 @@ func file(t *testing.T, text string) string {
 
 func TestVersion1(t *testing.T) {
 	want := Default()
-	want.Radio = Radio{URI: "soapy:driver=hackrf", Frequency: 433.92e6, Rate: 8e6, Offset: 2e6, RXGain: "LNA=16,VGA=20", TXGain: "0"}
+	want.Radio = Radio{URI: "soapy:driver=hackrf", Frequency: 433.92e6, Rate: 8e6, Offset: 2e6, RXGain: "LNA=16,VGA=20", TXGain: "0", DutyCycle: 1}
 	want.Pilot.Bandwidth = 1e6
 	want.Probing.Period, want.Probing.Hops = 250*millisecond, []units.Hz{433.5e6, 434.3e6}
 	want.Link.Address = "[::1]:9000"

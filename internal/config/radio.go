@@ -19,6 +19,8 @@ type Radio struct {
 	TXGain       radio.Gain `toml:"tx_gain" comment:"dB, or by element; a real radio sends nothing while this is empty"`
 	PPM          float64    `toml:"ppm" comment:"known error of the device's crystal, to correct"`
 	AntennaPower bool       `toml:"antenna_power" comment:"feed DC to an active antenna"`
+	FixedGains   bool       `toml:"fixed_gains" comment:"keep both nodes' gains as given; otherwise they are searched, tx_gain being the most"`
+	DutyCycle    float64    `toml:"duty_cycle" comment:"the largest share of the time for which the transmitter is on; 1 is no limit"`
 }
 
 // Pilot is the [pilot] section: the probe waveform. Every node must use the same.
@@ -34,7 +36,7 @@ const (
 	occupiedShare = 53.0 / 64
 )
 
-func defaultRadio() Radio { return Radio{} }
+func defaultRadio() Radio { return Radio{DutyCycle: 1} }
 
 func defaultPilot() Pilot { return Pilot{Bandwidth: 8e6} }
 
@@ -43,6 +45,7 @@ func (r Radio) validate() error {
 		within("radio.frequency", r.Frequency, 0, highestCarrier),
 		within("radio.rate", r.Rate, 0, highestRate),
 		within("radio.ppm", r.PPM, -1000, 1000),
+		within("radio.duty_cycle", r.DutyCycle, 1e-4, 1),
 		validGain("radio.rx_gain", r.RXGain),
 		validGain("radio.tx_gain", r.TXGain))
 }

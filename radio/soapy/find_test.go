@@ -28,3 +28,22 @@ func FuzzParseArgs(f *testing.F) {
 		}
 	})
 }
+
+func TestEachPlutoIsListedOnce(t *testing.T) {
+	entry := func(uri, serial string) kwargs { return kwargs{"driver": pluto, "uri": uri, "serial": serial} }
+	for _, c := range []struct {
+		uri     string
+		entries []kwargs
+		want    int
+		hidden  bool
+	}{
+		{"", []kwargs{entry("usb:1.4.5", ""), entry("ip:pluto.local", "")}, 1, false},
+		{"", []kwargs{entry("usb:1.4.5", "a"), entry("ip:192.0.2.1", "a"), entry("usb:1.5.5", "b")}, 2, false},
+		{"ip:pluto.local", []kwargs{entry("usb:1.4.5", ""), entry("ip:pluto.local", "")}, 1, false},
+		{"usb:1.5.5", []kwargs{entry("usb:1.4.5", ""), entry("usb:1.5.5", "")}, 1, true},
+	} {
+		if found := describe(kwargs{"driver": pluto, "uri": c.uri}, c.entries); len(found) != c.want || found[0].hidden != c.hidden {
+			t.Errorf("%q among %v: %+v", c.uri, c.entries, found)
+		}
+	}
+}

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/capture/tracefile"
@@ -30,27 +29,10 @@ func (r *rig) hackRFPair(flags string) (alice, bob *process) {
 	return alice, bob
 }
 
-// wholeBursts counts the bursts that a HackRF has sent without losing a sample.
-func (r *rig) wholeBursts(device string) int { return r.count(device, "burst whole") }
-
-func TestKeyBetweenTwoHackRFs(t *testing.T) {
-	takeTurn(t)
-	r := newRig(t)
-	began := time.Now()
-	atAlice, atBob := r.sameKeys(r.hackRFPair("--freq 915M --rate 20M --bandwidth 10M --set radio.offset=5M --set probing.key_bits=128"))
-	// Bob answers the probes that he hears, so both counts are known apart from the stand-in's.
-	sent, whole := atAlice.Sent+atBob.Heard, r.wholeBursts("hackrf-a")+r.wholeBursts("hackrf-b")
-	if 100*whole < 99*sent || whole > sent || atAlice.SecretBits < 128 {
-		t.Errorf("%d of %d pilots went out whole; Alice has %+v", whole, sent, atAlice)
-	}
-	t.Logf("%d secret bits from %d probes in %.0f s; %d of %d pilots went out whole; %d replies heard",
-		atAlice.SecretBits, atAlice.Sent, time.Since(began).Seconds(), whole, sent, atAlice.Heard)
-}
-
 func TestEveHearsHackRFsOnAnRTLSDR(t *testing.T) {
 	takeTurn(t)
 	r := newRig(t)
-	alice, bob := r.hackRFPair("--config hackrf-433 --rate 8M")
+	alice, bob := r.hackRFPair("--config hackrf-433 --rate 8M --set probing.key_bits=1000000")
 	overhear := func(uri, out string) {
 		r.fadekey("eve --config rtlsdr-eve --radio %s --count 40 --out %s", uri, out).exits(soon, 0, "")
 		heard, err := tracefile.Load(t.Context(), r.path(out+"/eve"), tracefile.Options{})
@@ -85,7 +67,7 @@ func TestHoppingHackRFsUntilOneFails(t *testing.T) {
 	for _, fault := range []string{"hackrf-b.gone", "hackrf-a.stall"} {
 		t.Run(fault, func(t *testing.T) {
 			r := newRig(t)
-			alice, bob := r.hackRFPair("--rate 8M --bandwidth 2M --set radio.offset=3M --hops 904M,911M,919M,926M --set probing.hop_dwell=1")
+			alice, bob := r.hackRFPair("--rate 8M --bandwidth 2M --set radio.offset=3M --hops 904M,911M,919M,926M --set probing.hop_dwell=1 --set probing.key_bits=1000000")
 			for _, tuned := range []string{"901", "908", "916", "923"} { // the hops, less the offset
 				r.await("a reply at "+tuned+" MHz", func() bool { return r.count("hackrf-b", "samples at "+tuned+"000000 Hz") > 1 })
 			}

@@ -60,6 +60,7 @@ func buildAndRerun() error {
 		compile("usb.cpp", "libusb-1.0.so.0", "-O2", "-fcx-limited-range"),
 		compile("rtlsdr.cpp", "librtlsdr.so.0", "-O2", "-fcx-limited-range"),
 		compile("loopback.cpp", "modules/libloopback.so", "-lSoapySDR"),
+		compile("duplex.cpp", "modules/libduplex.so", "-O2", "-fcx-limited-range", "-lSoapySDR"),
 		compile("old_abi.cpp", "libold.so"),
 		{"go", "build", "-o", dir, "github.com/fadekey/fadekey/cmd/fadekey"},
 	} {
@@ -85,13 +86,13 @@ func buildAndRerun() error {
 
 // A rig is a medium of its own, with two HackRFs and an RTL-SDR.
 type rig struct {
-	*testing.T
+	testing.TB
 	dir string
 	env []string
 }
 
 // newRig returns a rig for other processes. Such tests can run in parallel.
-func newRig(t *testing.T, env ...string) *rig {
+func newRig(t testing.TB, env ...string) *rig {
 	dir := t.TempDir()
 	r := &rig{t, dir, append(env, "RIG_DIR="+dir)}
 	t.Cleanup(func() {

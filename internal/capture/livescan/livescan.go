@@ -22,6 +22,7 @@ type Listener struct {
 	// OnSamples, if not nil, sees each block that is read. It must be quick, and not keep the block.
 	OnSamples func(samples []complex64, rateHz float64)
 
+	aside     func([]complex64)
 	rx        radio.Receiver
 	band      dsp.Band
 	detector  *dsp.Detector
@@ -61,10 +62,16 @@ func (l *Listener) Read(ctx context.Context, n int, emit func(*csi.Probe)) (radi
 	if err != nil {
 		return block, err
 	}
-	if l.Recording != nil {
-		if err := l.Recording.WriteBlock(block, l.buf); err != nil {
-			return block, err
-		}
+	if l.aside != nil {
+		l.aside(l.buf[:block.Len])
+	}
+	if l.Recording != nil && l.aside != nil {
+		err = l.Recording.Skip(block.Lost + int64(block.Len))
+	} else if l.Recording != nil {
+		err = l.Recording.WriteBlock(block, l.buf)
+	}
+	if err != nil {
+		return block, err
 	}
 	if l.OnSamples != nil {
 		l.OnSamples(l.buf[:block.Len], l.band.RateHz)
@@ -81,14 +88,22 @@ func (l *Listener) Read(ctx context.Context, n int, emit func(*csi.Probe)) (radi
 }
 
 // Discard takes up to n samples from the radio and drops them. The recording gets a gap.
-func (l *Listener) Discard(ctx context.Context, n int) error {
+func (l *Listener) Discard(ctx context.Context, n int) (radio.Block, error) {
 	l.buf = slices.Grow(l.buf[:0], n)[:n]
 	block, err := l.rx.Read(ctx, l.buf)
 	l.running = false
 	if err == nil && l.Recording != nil {
 		err = l.Recording.Skip(block.Lost + int64(block.Len))
 	}
-	return err
+	return block, err
+}
+
+// Aside leaves a gap in the recording from now on, and shows watch each block, until it is nil.
+func (l *Listener) Aside(watch func(samples []complex64)) {
+	if (watch == nil) != (l.aside == nil) {
+		l.running = false // as on replaying the gap
+	}
+	l.aside = watch
 }
 
 // Flush ends a stretch of samples, so that a burst at its very end is emitted now. Call it only

@@ -82,7 +82,7 @@ func TestProbesAreFoundAt5dB(t *testing.T) {
 }
 
 func TestBatchesContinueAndRecordingsReplayExactly(t *testing.T) {
-	cfg, dir := scenario(t, "hackrf-915", "probing.probes=120", "sim.loss=0.2", "sim.snr_db=12"), t.TempDir()
+	cfg, dir := scenario(t, "hackrf-915", "probing.period=100ms", "probing.probes=120", "sim.loss=0.2", "sim.snr_db=12"), t.TempDir()
 	whole := probe(t, cfg)
 	if lost := 1 - float64(len(whole.Alice.Probes))/120; lost < 0.25 || lost > 0.55 || whole.AirSeconds != 12 {
 		t.Errorf("%.2f of the exchanges were lost in %g s", lost, whole.AirSeconds)

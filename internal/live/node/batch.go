@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/live/setup"
 	"github.com/fadekey/fadekey/internal/radio/air"
 )
 
@@ -46,6 +47,8 @@ type control struct {
 	// Yield in opReady asks Alice to stop, since others wait for the radio. In her opStop it says
 	// that the batch goes on in another slice.
 	Yield bool `json:"yield,omitempty"`
+
+	Terms setup.Terms `json:"terms,omitzero"` // between radios: see tuning
 }
 
 func (s *Session) tell(ctx context.Context, c control) error { return s.sendJSON(ctx, kindControl, c) }
@@ -185,7 +188,7 @@ func (b *batch) sync(ctx context.Context, c control, meanwhile func() error) err
 		}
 	}
 	answer, err := b.expect(ctx, opReady)
-	if b.synced, b.peerHeard = time.Now(), answer.Count; answer.Yield {
+	if b.synced, b.peerHeard, b.tuning.peer = time.Now(), answer.Count, answer.Terms.Bounded(); answer.Yield {
 		b.yield, b.deadline = true, b.synced
 	}
 	return err
@@ -216,7 +219,7 @@ func (b *batch) syncDue() bool { return time.Since(b.synced) >= b.syncInterval()
 
 // ready is Bob's answer to each control of Alice's.
 func (b *batch) ready(ctx context.Context, seq int64) error {
-	return b.tellPromptly(ctx, control{Op: opReady, Seq: seq, Count: int64(len(b.trace.Probes)), Grant: b.opening.Count, Yield: b.yield})
+	return b.tellPromptly(ctx, control{Op: opReady, Seq: seq, Count: int64(len(b.trace.Probes)), Grant: b.opening.Count, Yield: b.yield, Terms: b.tuning.ours})
 }
 
 // poll returns Alice's next control if it has come, and an error if it is overdue.

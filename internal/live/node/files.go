@@ -20,6 +20,7 @@ import (
 // files are what a node leaves behind. Their names begin with its role, so that three nodes can
 // share a folder. Only their owner may read them: probes, or samples, and a transcript give the key.
 type files struct {
+	origin  int64 // the number of a run's first probe
 	role    Role
 	options Options
 	probes  *dataset.Writer
@@ -146,7 +147,7 @@ func (f *files) addNumbered(dir string, firstSeq int64, extension string, data [
 		return nil
 	}
 	number := ""
-	if firstSeq > 0 && !f.options.OneKey {
+	if firstSeq > f.origin && !f.options.OneKey {
 		number = fmt.Sprintf("-%09d", firstSeq)
 	}
 	f.naming.Lock()

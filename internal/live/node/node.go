@@ -18,6 +18,7 @@ import (
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/live/setup"
 	"github.com/fadekey/fadekey/internal/radio/device"
 	"github.com/fadekey/fadekey/internal/radio/serialcsi"
 	"github.com/fadekey/fadekey/radio/iqfile"
@@ -90,6 +91,7 @@ type source interface {
 type description struct {
 	Kind      string // "pilots", "serial CSI" or "a stored trace"
 	Device    string
+	Software  string // with versions, if they are known
 	Layout    csi.Layout
 	Simulated bool
 	NotSecret string // why keys from it are not secret, if they are not
@@ -121,7 +123,7 @@ func Open(ctx context.Context, role Role, cfg config.Config, o Options) (*Node, 
 		return nil, err
 	}
 	if p, ok := n.source.(*pilots); ok {
-		p.listener.OnSamples = o.OnSamples
+		p.listener.OnSamples, n.files.origin = o.OnSamples, setup.MostProbes
 	}
 	n.about = n.source.describe()
 	if err := n.files.create(n.cfg, n.about, n.source); err != nil {
@@ -135,6 +137,9 @@ func (n *Node) Close() error { return cmp.Or(n.source.Close(), n.files.close()) 
 
 // Layout describes the probes.
 func (n *Node) Layout() csi.Layout { return n.about.Layout }
+
+// Software names the radio with its library and firmware, as far as they are known.
+func (n *Node) Software() string { return cmp.Or(n.about.Software, n.about.Kind) }
 
 // Status returns the figures so far.
 func (n *Node) Status() Status { return n.meter.status() }

@@ -14,13 +14,15 @@ const (
 	// Losses in a row that chance explains. Beyond them the timeout doubles, in case it is the cause.
 	missesBeforeBackOff = 6
 	pacerMemory         = 32
+	gapMemory           = 512
 )
 
 // A pacer learns how long Bob's replies take.
 type pacer struct {
 	sends       []sending
 	waits, gaps []float64 // seconds, the latest few
-	misses      int       // probes since the last reply
+	lastGap     float64
+	misses      int // probes since the last reply
 	lastReply   time.Time
 }
 
@@ -55,12 +57,13 @@ func (p *pacer) sent(seq int64, at time.Time) {
 	p.misses++
 }
 
-// answered notes a reply that began age seconds before the newest sample read. The wait for it,
-// less that age, is the gap between the two directions, to within one block of the driver's.
+// answered notes a reply that began age seconds ago. The wait for it,
+// less that age, is the gap between the two directions.
 func (p *pacer) answered(seq int64, now time.Time, age float64) {
 	if i := slices.IndexFunc(p.sends, func(s sending) bool { return s.seq == seq }); i >= 0 {
 		wait := now.Sub(p.sends[i].at).Seconds()
-		p.waits, p.gaps = remember(p.waits, wait), remember(p.gaps, max(wait-age, 0))
+		p.lastGap = max(wait-age, 0)
+		p.waits, p.gaps = remember(p.waits, wait), append(p.gaps[max(len(p.gaps)-gapMemory, 0):], p.lastGap)
 		p.misses, p.lastReply = 0, now
 	}
 }
@@ -72,8 +75,21 @@ func (p *pacer) timeout(fixed time.Duration) time.Duration {
 	} else if len(p.waits) == 0 {
 		return longestTimeout
 	}
-	usual := time.Duration(1.5*quantile(p.waits, 0.9)*float64(time.Second)) + timeoutSlack
+	usual := p.usual()
 	return min(usual<<min(max(p.misses-missesBeforeBackOff, 0), 10), max(usual, longestTimeout))
+}
+
+// usual is longer than nearly every reply has taken.
+func (p *pacer) usual() time.Duration {
+	return time.Duration(1.5*quantile(p.waits, 0.9)*float64(time.Second)) + timeoutSlack
+}
+
+// replyBegan returns when the reply to the last probe came on the air, or else would have.
+func (p *pacer) replyBegan() time.Time {
+	if len(p.sends) == 0 {
+		return time.Time{}
+	}
+	return p.sends[len(p.sends)-1].at.Add(time.Duration(p.lastGap * float64(time.Second)))
 }
 
 // unanswered reports whether the air has been silent for too long and for too many probes.

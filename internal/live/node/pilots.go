@@ -10,6 +10,7 @@ import (
 	"github.com/fadekey/fadekey/dsp"
 	"github.com/fadekey/fadekey/internal/capture/livescan"
 	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/live/setup"
 	"github.com/fadekey/fadekey/internal/radio/air"
 	"github.com/fadekey/fadekey/internal/radio/device"
 	"github.com/fadekey/fadekey/internal/units"
@@ -35,6 +36,12 @@ type pilots struct {
 	burst     []complex64
 	heard     []csi.Probe
 	pacer     pacer
+	duty      device.DutyCycle
+	rung      setup.Rung // that the radio is set to
+
+	givenGains [2]float64 // the user's, by direction
+	trimPPM    float64    // by which Alice has moved to Bob's carrier
+	search     *search    // nil unless one is under way
 }
 
 // openPilots leaves in the node's settings the frequency and rate that the radio really has.
@@ -58,6 +65,7 @@ func openPilots(ctx context.Context, n *Node) (source, error) {
 		n.cfg.Radio.Frequency = units.Hz(stream.CarrierHz) + r.Offset
 	}
 	p := &pilots{node: n, radio: dev, carrierHz: n.cfg.CarrierHz(0), simulated: strings.HasPrefix(r.URI, "air:")}
+	p.duty.Limit, p.givenGains = r.DutyCycle, p.gains()
 	if file, ok := dev.Receiver.(*iqfile.Reader); ok {
 		p.simulated = file.Info().Node.Simulated
 		fitToRecording(&n.cfg, file)
@@ -98,7 +106,7 @@ func pilotBand(cfg config.Config, rateHz float64) (dsp.Band, error) {
 }
 
 func (p *pilots) describe() description {
-	d := description{Kind: kindPilots, Device: p.radio.String(), Layout: p.listener.Layout(), Simulated: p.simulated}
+	d := description{Kind: kindPilots, Device: p.radio.String(), Software: p.radio.Software(), Layout: p.listener.Layout(), Simulated: p.simulated}
 	if p.simulated {
 		d.NotSecret = "it comes from a seeded simulation"
 	}
@@ -107,7 +115,10 @@ func (p *pilots) describe() description {
 
 func (p *pilots) Close() error { return p.radio.Close() }
 
-func (p *pilots) rest(ctx context.Context) error { return local(p.listener.Discard(ctx, readLen)) }
+func (p *pilots) rest(ctx context.Context) error {
+	_, err := p.listener.Discard(ctx, readLen)
+	return local(err)
+}
 
 // tune moves to the carrier of a probe.
 func (p *pilots) tune(ctx context.Context, seq int64) error {
@@ -117,13 +128,6 @@ func (p *pilots) tune(ctx context.Context, seq int64) error {
 	}
 	p.carrierHz = carrierHz
 	return local(p.radio.Tune(ctx, carrierHz-p.band.ShiftHz))
-}
-
-func (p *pilots) send(ctx context.Context, from csi.Role, seq int64) (err error) {
-	if p.burst, err = p.modulator.AppendBurst(p.burst[:0], from, seq); err != nil {
-		return err
-	}
-	return local(p.radio.Send(ctx, p.burst))
 }
 
 // read returns the probes of a sender (csi.Unknown for both) that the next block completes, until

@@ -32,15 +32,19 @@ func (n *Node) review(b *batch) {
 	gap, c := b.closing.Gap, measureCoherence(b.trace)
 	n.meter.update(false, func(s *Status) { s.GapMS, s.CoherenceMS = milliseconds(gap), milliseconds(c.seconds) })
 	n.warnOnce("gap", gapWarning(gap, c, n.cfg.CarrierHz(0)))
-	clipped := 0
-	for _, p := range b.trace.Probes {
-		if p.Flags&csi.Clipped != 0 {
-			clipped++
+	if percent := 100 * shareFlagged(b.trace, csi.Clipped); percent >= 10 {
+		n.warnOnce("clipping", fmt.Sprintf("%.0f%% of the probes clip the receiver: lower --rx-gain here or --tx-gain there", percent))
+	}
+}
+
+func shareFlagged(t *csi.Trace, flag csi.Flags) float64 {
+	flagged := 0
+	for _, p := range t.Probes {
+		if p.Flags&flag != 0 {
+			flagged++
 		}
 	}
-	if percent := 100 * clipped / len(b.trace.Probes); percent >= 10 {
-		n.warnOnce("clipping", fmt.Sprintf("%d%% of the probes clip the receiver: lower --rx-gain here or --tx-gain there", percent))
-	}
+	return float64(flagged) / float64(max(len(t.Probes), 1))
 }
 
 // milliseconds is nil for a time that was not measured.

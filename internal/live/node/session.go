@@ -62,7 +62,8 @@ type Session struct {
 	allowance  int // bytes of a message beyond baseMessageBytes
 	memory     *ledger.Memory
 	gathered   []csi.Probe // for the next agreement
-	firstSeq   int64       // of the latest agreement or batch
+	tuning     tuning
+	firstSeq   int64 // of the latest agreement or batch
 
 	// Bob's account of a peer that has not authenticated.
 	origin   netip.Prefix

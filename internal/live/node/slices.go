@@ -6,11 +6,13 @@ import (
 	"time"
 
 	"github.com/fadekey/fadekey/dsp"
+	"github.com/fadekey/fadekey/internal/live/setup"
 )
 
 // lead is Alice's part of a batch. Bob may grant fewer probes than count.
 func (s *Session) lead(ctx context.Context, count int, deadline time.Time) (*batch, error) {
 	rest := control{Op: opProbe, Seq: s.node.next, Count: int64(min(max(count, 1), maxBatchProbes)), Time: unixSeconds(time.Now())}
+	s.askToSearch(&rest)
 	if err := s.tell(ctx, rest); err != nil {
 		return nil, err
 	}
@@ -25,6 +27,7 @@ func (s *Session) lead(ctx context.Context, count int, deadline time.Time) (*bat
 				return nil, err
 			}
 			s.node.advance(rest)
+			s.tuning.allow(rest)
 			whole = s.newBatch(rest, deadline)
 		}
 		b := s.newBatch(rest, deadline)
@@ -62,8 +65,9 @@ func (s *Session) follow(ctx context.Context, rest control) (*batch, error) {
 		}
 		if whole == nil {
 			// Bob settles the numbers, so that they do not repeat in his records, whoever visits him.
-			rest.Seq, rest.Count = max(rest.Seq, n.next), s.grant(rest.Count)
+			rest.Seq, rest.Count = max(rest.Seq, n.next+searchNumbers(rest)), s.grant(rest.Count)
 			n.advance(rest)
+			s.tuning.allow(rest)
 			whole = s.newBatch(rest, deadline)
 		}
 		b := s.newBatch(rest, deadline)
@@ -143,7 +147,7 @@ func (s *Session) checkRange(opening control) error {
 
 // advance sets aside the probe numbers of a batch. They wrap when the header can hold no more.
 func (n *Node) advance(opening control) {
-	if n.next = opening.Seq + opening.Count; n.next > lastStart {
+	if n.next = opening.Seq + opening.Count; n.next > lastStart-setup.MostProbes {
 		n.next = 0
 	}
 }

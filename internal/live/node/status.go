@@ -16,9 +16,15 @@ type Status struct {
 	Loss            float64  `json:"loss"`
 	Seconds         float64  `json:"probing_seconds"`
 	ProbesPerSecond float64  `json:"probes_per_second"`
-	SNRdB           *float64 `json:"snr_db"`       // of the latest hundred probes or so
-	GapMS           *float64 `json:"gap_ms"`       // from a probe to its reply
-	CoherenceMS     *float64 `json:"coherence_ms"` // null if the channel is still, or faster than the probes
+	SNRdB           *float64 `json:"snr_db"`           // of the latest hundred probes or so
+	GapMS           *float64 `json:"gap_ms"`           // from a probe to its reply, on the air
+	CoherenceMS     *float64 `json:"coherence_ms"`     // null if the channel is still, or faster than the probes
+	TransmitSeconds float64  `json:"transmit_seconds"` // for which the transmitter has been on, at most
+	DutyCycle       float64  `json:"duty_cycle"`       // that, as a share of the time since its first burst
+	RxGainDB        *float64 `json:"rx_gain_db"`       // as searched; null if it cannot be moved
+	TxGainDB        *float64 `json:"tx_gain_db"`
+	TrimPPM         float64  `json:"trim_ppm"`    // by which Alice has moved her carrier to Bob's
+	TimingStep      int      `json:"timing_step"` // 0 is the fastest turn-around
 	Keys            int      `json:"keys"`
 	Refusals        int      `json:"refusals"`
 	SecretBits      int      `json:"-"` // in the ledger of the key under way; may be negative
