@@ -183,8 +183,8 @@ func (c *canceller) survey() (noise float32, peak int, height float32) {
 			powers[i] += power(v)
 		}
 	}
-	peak = strongest(&powers)
-	height = powers[peak]
+	height = slices.Max(powers[:])
+	peak = slices.Index(powers[:], height)
 	slices.Sort(powers[:])
 	gain := pilotSymbols * energy(&hann)
 	// The median passes over narrow signals. But it also misses most of what late echoes do, which

@@ -173,6 +173,9 @@ func isPeak(scores []float32) bool {
 // examine emits the probe, if there is one, that begins near an index.
 func (d *Detector) examine(at int64, c *cue, emit func(*csi.Probe)) {
 	m, origin := &d.meter, at-lookBehind
+	if d.drowned(at) {
+		return
+	}
 	if !d.locate(d.buffer[origin-d.base:][:lookBehind+m.burstLen()+slack], origin, c) {
 		return
 	}

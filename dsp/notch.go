@@ -2,6 +2,7 @@ package dsp
 
 import (
 	"math"
+	"slices"
 
 	"github.com/fadekey/fadekey/internal/dsp/simd"
 )
@@ -57,30 +58,32 @@ func subtractPeaks(dst, frame *symbol) {
 	var spectrum, peaks symbol
 	multiply(&spectrum, frame, &hann, 1)
 	simd.FFT(&spectrum, &spectrum)
-	var powers [bins]float32
-	for i, v := range &spectrum {
-		powers[i] = power(v)
-	}
+	at := func(k int) float32 { return power(spectrum[bin(k)]) }
 
 	rest, left := energy(&spectrum), float32(bins)
 	take := func(k int) {
-		if i := bin(k); powers[i] > 0 {
-			peaks[bin(-k)], spectrum[i] = spectrum[i], 0 // reversed, for a forward FFT to invert
-			rest, left, powers[i] = rest-powers[i], left-1, 0
+		if p := at(k); p > 0 {
+			peaks[bin(-k)], spectrum[bin(k)] = spectrum[bin(k)], 0 // reversed, for a forward FFT to invert
+			rest, left = max(rest-p, 0), left-1
 		}
 	}
 	for left > bins-maxNotched {
-		k := strongest(&powers)
-		if lobe := powers[bin(k-1)] + powers[k] + powers[bin(k+1)]; !(powers[k]*left > notchAbove*max(rest-lobe, 0)) {
+		// The largest I or Q is quick to find, and its bin is within 3 dB of the strongest.
+		part := simd.Peak(spectrum[:])
+		if !(part*part*left > notchAbove/2*rest) {
+			break
+		}
+		k := slices.IndexFunc(spectrum[:], func(v complex64) bool {
+			return real(v)*real(v) == part*part || imag(v)*imag(v) == part*part
+		})
+		if !(at(k)*left > notchAbove*max(rest-at(k-1)-at(k)-at(k+1), 0)) {
 			break
 		}
 		take(k - 1)
 		take(k)
 		take(k + 1)
-		for low, high := k-2, k+2; left > bins-maxNotched; {
-			if below, above := powers[bin(low)], powers[bin(high)]; !(max(below, above)*left > skirtAbove*max(rest, 0)) {
-				break
-			} else if below > above {
+		for low, high := k-2, k+2; left > bins-maxNotched && max(at(low), at(high))*left > skirtAbove*rest; {
+			if at(low) > at(high) {
 				take(low)
 				low--
 			} else {
@@ -93,15 +96,4 @@ func subtractPeaks(dst, frame *symbol) {
 		simd.FFT(&peaks, &peaks)
 		simd.AddScaled(dst, &peaks, -1.0/bins)
 	}
-}
-
-// strongest returns the place of the highest of some powers, to within a few parts in a million.
-func strongest(powers *[bins]float32) int {
-	// The bits of such floats order as their values do, and integers compare without a branch.
-	var even, odd uint32
-	for i := 0; i < bins; i += 2 {
-		even = max(even, math.Float32bits(powers[i])&^(bins-1)|uint32(i))
-		odd = max(odd, math.Float32bits(powers[i+1])&^(bins-1)|uint32(i+1))
-	}
-	return bin(int(max(even, odd)))
 }

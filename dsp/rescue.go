@@ -36,6 +36,17 @@ func (r *rescuer) reset() {
 	r.suspects, r.scored = 0, math.MinInt64
 }
 
+// drowned reports whether a pilot at an index would be left to the second search anyway, since
+// something periodic fills the windows before it and would dominate its long field.
+func (d *Detector) drowned(at int64) bool {
+	if d.rescuer.suspects>>rescueRadius&1 == 0 {
+		return false
+	}
+	var score [1]float32
+	simd.Periodicity(score[:], d.buffer[at+shortLen-d.base:], shortCue.lag)
+	return score[0] > 0.5
+}
+
 // rescue is told whether the window at an index is suspect, and takes the second search one step
 // on. It must be called for every window as long as any is suspect.
 func (d *Detector) rescue(latest int64, suspect bool, emit func(*csi.Probe)) {
