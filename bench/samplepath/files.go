@@ -14,6 +14,7 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/dsp"
 	"github.com/fadekey/fadekey/internal/capture/iqscan"
+	"github.com/fadekey/fadekey/internal/radio/interferer"
 	"github.com/fadekey/fadekey/radio/iqfile"
 )
 
@@ -23,6 +24,7 @@ type file struct {
 	band         dsp.Band
 	period       int // samples between probes; 0 for noise
 	repeats      int
+	toneHz       float64 // where a tone as strong as the probes lies; 0 for none
 }
 
 const stretch = 1_600_000
@@ -36,13 +38,15 @@ func timeFiles() error {
 	fmt.Println("|---|---|---|---|---|")
 	hackRF := dsp.Band{RateHz: 20e6}
 	for _, f := range []file{
-		{"20 Msps, noise", "cs8", hackRF, 0, 8},
-		{"20 Msps, noise", "cf32", hackRF, 0, 8},
-		{"20 Msps, half in probes", "cs8", hackRF, 1600, 4},
-		{"20 Msps, half in probes", "cs16", hackRF, 1600, 4},
-		{"20 Msps, 1 MHz pilot 3 MHz off centre, half in probes", "cs8", dsp.Band{RateHz: 20e6, BandwidthHz: 1e6, ShiftHz: 3e6}, 32000, 20},
-		{"20 Msps, 8 MHz pilot 5 MHz off centre, half in probes", "cs8", dsp.Band{RateHz: 20e6, BandwidthHz: 8e6, ShiftHz: 5e6}, 4000, 4},
-		{"2.4 Msps, 1 MHz pilot 600 kHz off centre, 40% in probes", "cu8", dsp.Band{RateHz: 2.4e6, BandwidthHz: 1e6, ShiftHz: 600e3}, 4800, 4},
+		{"20 Msps, noise", "cs8", hackRF, 0, 8, 0},
+		{"20 Msps, noise", "cf32", hackRF, 0, 8, 0},
+		{"20 Msps, half in probes", "cs8", hackRF, 1600, 4, 0},
+		{"20 Msps, half in probes", "cs16", hackRF, 1600, 4, 0},
+		{"20 Msps, 1 MHz pilot 3 MHz off centre, half in probes", "cs8", dsp.Band{RateHz: 20e6, BandwidthHz: 1e6, ShiftHz: 3e6}, 32000, 20, 0},
+		{"20 Msps, 8 MHz pilot 5 MHz off centre, half in probes", "cs8", dsp.Band{RateHz: 20e6, BandwidthHz: 8e6, ShiftHz: 5e6}, 4000, 4, 0},
+		{"2.4 Msps, 1 MHz pilot 600 kHz off centre, 40% in probes", "cu8", dsp.Band{RateHz: 2.4e6, BandwidthHz: 1e6, ShiftHz: 600e3}, 4800, 4, 0},
+		{"20 Msps, a tone", "cs8", hackRF, 0, 2, 3.3e6},
+		{"20 Msps, a tone, 5% in probes", "cs8", hackRF, 16000, 2, 3.3e6},
 	} {
 		if err = f.time(filepath.Join(dir, "signal."+f.format)); err != nil {
 			break
@@ -73,6 +77,9 @@ func (f file) write(path string) (probes int, err error) {
 	x, probes, err := signal(f.band, stretch, f.period)
 	if err != nil {
 		return 0, err
+	}
+	if f.toneHz != 0 {
+		interferer.Tone{CarrierHz: f.toneHz, Amplitude: dsp.BurstRMS}.Add(x, 0, f.band.RateHz, 0)
 	}
 	w, err := iqfile.Create(path, iqfile.Header{}, true)
 	if err != nil {
