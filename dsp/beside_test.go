@@ -60,7 +60,7 @@ type harvest struct {
 	sent, found, flagged, wrong, skipped int
 	// These are of the probes that were not flagged.
 	marked                 float64 // subcarriers, in the mean
-	errorDB, worstErrorDB  float64 // of the amplitudes that were not marked
+	errorDB                float64 // of the amplitudes that were not marked
 	rssiErrorDB, meanSNRdB float64 // the first is RMS
 }
 
@@ -81,7 +81,7 @@ func marks(p csi.Probe) int { return len(marked(p)) }
 func gather(t *testing.T, count int, draw func(*rand.Rand) link) harvest {
 	t.Helper()
 	r, d := seeded(1), must(dsp.NewDetector(native, dsp.Pilot))
-	h := harvest{sent: count, worstErrorDB: math.Inf(-1)}
+	h := harvest{sent: count}
 	for range count {
 		l, seq := draw(r), r.Int64N(dsp.MaxSeq)
 		d.Reset(0)
@@ -96,7 +96,6 @@ func gather(t *testing.T, count int, draw func(*rand.Rand) link) harvest {
 			}
 			h.marked += float64(marks(p))
 			h.errorDB += l.amplitudeError(p)
-			h.worstErrorDB = max(h.worstErrorDB, l.amplitudeError(p))
 			h.rssiErrorDB += math.Pow(p.RSSI[0]-20*math.Log10(dsp.BurstRMS)-10*math.Log10(l.power()), 2)
 			h.meanSNRdB += p.SNRdB
 		}

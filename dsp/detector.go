@@ -75,6 +75,7 @@ func (d *Detector) Layout() csi.Layout {
 }
 
 // Skipped counts the preambles that gave no probe: the header failed or the burst was cut off.
+// One that an interferer hides is not counted.
 func (d *Detector) Skipped() int64 { return d.skipped }
 
 // Reset forgets the stream so far, as is needed after a gap or a change of carrier. The next

@@ -39,8 +39,7 @@ func (m *meter) measure(p *csi.Probe) bool {
 	}
 	var sc scatter
 	if sc.set(&b.seen, 0); sc.noisySubcarriers(lookAbove, subcarrierDistortion) != 0 {
-		sc.set(&b.seen, m.cancelTones(&b, m.x))
-		sc.leaveOutNoisy(&b.seen)
+		sc.setSpared(&b.seen, m.cancelTones(&b, m.x))
 	}
 	m.reportPilot(p, &b, &sc)
 	return true
@@ -54,8 +53,7 @@ func (m *meter) measureNotched(p *csi.Probe, received []complex64) bool {
 		return false
 	}
 	var sc scatter
-	sc.set(&b.seen, m.cancelTones(&b, received))
-	sc.leaveOutNoisy(&b.seen)
+	sc.setSpared(&b.seen, m.cancelTones(&b, received))
 	m.reportPilot(p, &b, &sc)
 	return true
 }

@@ -35,6 +35,12 @@ func (s *binSet) add(k int)     { *s |= 1 << bin(k) }
 func (s binSet) has(k int) bool { return s>>bin(k)&1 != 0 }
 func (s binSet) count() int     { return bits.OnesCount64(uint64(s)) }
 
+func (s binSet) clear(values *symbol) {
+	for ; s != 0; s &= s - 1 {
+		values[bin(bits.TrailingZeros64(uint64(s)))] = 0
+	}
+}
+
 var usedBins = func() (s binSet) {
 	for _, k := range used {
 		s.add(k)
@@ -69,12 +75,6 @@ func (sc *scatter) set(seen *[pilotSymbols]symbol, without binSet) {
 	}
 }
 
-func (s binSet) clear(values *symbol) {
-	for ; s != 0; s &= s - 1 {
-		values[bin(bits.TrailingZeros64(uint64(s)))] = 0
-	}
-}
-
 // noisySubcarriers returns those that hold more than a multiple of the noise, and more than a
 // share of the pilot's mean power.
 func (sc *scatter) noisySubcarriers(above, distortion float32) (hit binSet) {
@@ -105,14 +105,16 @@ func (sc *scatter) noisySubcarriers(above, distortion float32) (hit binSet) {
 	return hit
 }
 
-// leaveOutNoisy leaves out the subcarriers that are still hit when any tones have been cancelled.
-func (sc *scatter) leaveOutNoisy(seen *[pilotSymbols]symbol) {
+// setSpared is set for symbols from which tones have been cancelled. It leaves out the subcarriers
+// under those, and any others that are still noisy.
+func (sc *scatter) setSpared(seen *[pilotSymbols]symbol, underTones binSet) {
+	sc.set(seen, underTones)
 	above := float32(hitAbove)
-	if sc.without != 0 {
+	if underTones != 0 {
 		above = hitBesideToneAbove
 	}
 	if more := sc.noisySubcarriers(above, max(subcarrierDistortion, echoes(&sc.channel))); more != 0 {
-		sc.set(seen, sc.without|more)
+		sc.set(seen, underTones|more)
 	}
 }
 

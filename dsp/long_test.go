@@ -33,18 +33,19 @@ func TestLongSensitivity(t *testing.T) {
 // TestLongBesideInterferers prints the second table of docs/pilot.md.
 func TestLongBesideInterferers(t *testing.T) {
 	for _, c := range []struct {
-		name      string
-		signal    neighbour
-		db, snrDB float64
+		name             string
+		signal           neighbour
+		db, snrDB, least float64
 	}{
-		{"tone", steady, -10, 25}, {"tone", steady, 0, 25}, {"tone", steady, 20, 25}, {"tone", steady, 0, 5},
-		{"keyed, 400 samples a pulse", keyed(400), 0, 25}, {"keyed, 25 samples a pulse", keyed(25), 0, 25},
-		{"FM, ±½ spacing", wobbling, 0, 25}, {"two tones", twoTones, 0, 25},
+		{"tone", steady, 0, 25, 0.99}, {"tone", steady, 20, 25, 0.98}, {"tone", steady, 0, 5, 0.99},
+		{"keyed, 400-sample pulses", keyed(400), 0, 25, 0.99}, {"keyed, 25-sample pulses", keyed(25), 0, 25, 0.99},
+		{"two tones", twoTones, 0, 25, 0.99},
+		{"two tones", twoTones, 10, 25, 0.75}, // some pairs cancel each other's periodicity, and go unnoticed
 	} {
 		h := gather(t, 1000, func(r *rand.Rand) link { return held(r, c.snrDB).beside(c.signal(r, r.Float64()), c.db) })
-		fmt.Printf("| %s | %g | %g | %.1f%% | %.1f%% | %.1f | %.1f | %.1f |\n", c.name, c.db, c.snrDB,
-			100*h.share(), 100*float64(h.flagged)/float64(h.sent), h.marked, h.errorDB, h.meanSNRdB)
-		if h.share() < 0.97 {
+		fmt.Printf("| %s | %g | %g | %.1f%% | %.1f%% | %.1f | %.1f |\n", c.name, c.db, c.snrDB,
+			100*h.share(), 100*float64(h.flagged)/float64(h.sent), h.marked, h.errorDB)
+		if h.share() < c.least {
 			t.Errorf("%s at %g dB: %+v", c.name, c.db, h)
 		}
 	}

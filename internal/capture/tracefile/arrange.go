@@ -127,12 +127,16 @@ func (s *Source) fromPeer(keys []order.Key) []order.Key {
 
 // WarnOfCounts gives one warning for all that was irregular and not damaged.
 func (s *Source) WarnOfCounts() {
+	incomplete := "probes with empty or NaN values"
+	if s.iq {
+		incomplete = "probes in which an interferer hit some subcarriers, now NaN"
+	}
 	var found []string
 	for _, c := range []struct {
 		n    int64
 		what string
 	}{
-		{s.Counts.Incomplete, "probes with empty or NaN values"},
+		{s.Counts.Incomplete, incomplete},
 		{s.Counts.Repeated, "repeated"},
 		{s.Counts.OutOfOrder, "out of order"},
 		{s.Counts.Wraps, "wraps of the probe number"},

@@ -76,7 +76,7 @@ func (m *meter) alternate(b *burst, channel *symbol, x []complex64) (hit binSet)
 		}
 		before := residual
 		*channel, residual = average(b.seen[:])
-		if round < 2 {
+		if round < 2 { // after that the fit itself knows them better
 			bridge(channel, hit)
 		}
 		settled = len(c.tones) == 0 || !changed && doubt < 4*noise && residual > 0.9*before
@@ -96,7 +96,9 @@ func (m *meter) retime(channel *symbol) (shift int) {
 }
 
 // fitTones improves the fit of each tone, drops those that came to nothing, and adds those that
-// stand out of the rest. It returns the power of the noise, and whether the tones are others now.
+// stand out of the rest. Doubt is the power by which the pilot's estimate may be off, and distortion
+// the share of it that may pass for a tone. It returns the power of the noise, and whether any tone
+// came or went.
 func (c *canceller) fitTones(doubt, distortion float32) (noise float32, changed bool) {
 	// What another tone leaves unexplained is no reason for a step in this one.
 	refit := func(t *tone) { t.refit(&c.rest, max(doubt, meanPower(&c.rest))) }
@@ -187,8 +189,8 @@ func (c *canceller) survey() (noise float32, peak int, height float32) {
 	peak = slices.Index(powers[:], height)
 	slices.Sort(powers[:])
 	gain := pilotSymbols * energy(&hann)
-	// The median passes over narrow signals. But it also misses most of what late echoes do, which
-	// has its own peaks.
+	// The mean counts in the disturbance by late echoes, whose peaks are no tones. The median bounds
+	// it where strong tones would hide each other.
 	return min(meanPower(&c.rest), 6*powers[bins/2]/gain), peak, height / gain
 }
 
