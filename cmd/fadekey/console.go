@@ -23,18 +23,20 @@ type console struct {
 	stdout, stderr io.Writer
 	json, force    bool
 
-	notes  sync.Mutex
-	warned []string // the first few, for a report
+	notes   sync.Mutex
+	warned  []string // the first of them, for the JSON and the report
+	leftOut int
 }
 
 // print writes value as JSON if --json was given, and otherwise the table that rows builds.
 func (c *console) print(value any, rows func(t *table)) error {
+	return c.printTo(c.stdout, value, rows)
+}
+
+func (c *console) printTo(w io.Writer, value any, rows func(t *table)) error {
 	var out bytes.Buffer
 	if c.json {
-		enc := json.NewEncoder(&out)
-		enc.SetIndent("", "  ")
-		enc.SetEscapeHTML(false)
-		if err := enc.Encode(value); err != nil {
+		if err := encodeWithWarnings(&out, value, c.warnings()); err != nil {
 			return err
 		}
 	} else {
@@ -44,8 +46,27 @@ func (c *console) print(value any, rows func(t *table)) error {
 			return err
 		}
 	}
-	_, err := c.stdout.Write(out.Bytes())
+	_, err := w.Write(out.Bytes())
 	return err
+}
+
+// encodeWithWarnings writes value, which must encode as an object, with one more field.
+func encodeWithWarnings(out *bytes.Buffer, value any, warnings []string) error {
+	var text bytes.Buffer
+	enc := json.NewEncoder(&text)
+	enc.SetEscapeHTML(false)
+	if err := enc.Encode(value); err != nil {
+		return err
+	}
+	if text.Truncate(text.Len() - len("}\n")); text.Len() > len("{") {
+		text.WriteByte(',')
+	}
+	text.WriteString(`"warnings":`)
+	if err := enc.Encode(warnings); err != nil {
+		return err
+	}
+	text.WriteString("}\n")
+	return json.Indent(out, text.Bytes(), "", "  ")
 }
 
 // A table aligns the tab-separated cells of its rows.
@@ -55,28 +76,35 @@ func (t *table) rowf(format string, args ...any) {
 	_, _ = fmt.Fprintln(t.w, printable(fmt.Sprintf(format, args...))) // writes to memory
 }
 
-// notef writes one line to standard error. It is safe for concurrent use.
+const (
+	warningPrefix = "warning: "
+	keptWarnings  = 200 // a node may run for weeks
+)
+
+// notef writes one line to standard error, and keeps it if it is a warning. It is safe for concurrent use.
 func (c *console) notef(format string, args ...any) {
 	c.notes.Lock()
 	defer c.notes.Unlock()
 	line := strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "; ")
 	_, _ = fmt.Fprintln(c.stderr, "fadekey:", printable(line)) // nowhere left to report a failure
-}
-
-func (c *console) warn(text string) {
-	const kept = 20
-	c.notef("warning: %s", text)
-	c.notes.Lock()
-	defer c.notes.Unlock()
-	if len(c.warned) < kept {
+	if text, ok := strings.CutPrefix(line, warningPrefix); ok && len(c.warned) < keptWarnings {
 		c.warned = append(c.warned, text)
+	} else if ok {
+		c.leftOut++
 	}
 }
 
+func (c *console) warn(text string) { c.notef("%s%s", warningPrefix, text) }
+
+// warnings returns those so far, and never nil.
 func (c *console) warnings() []string {
 	c.notes.Lock()
 	defer c.notes.Unlock()
-	return c.warned
+	all := append([]string{}, c.warned...)
+	if c.leftOut > 0 {
+		all = append(all, fmt.Sprintf("%d more warnings went to standard error only", c.leftOut))
+	}
+	return all
 }
 
 // interactive reports whether standard error is a terminal.

@@ -60,7 +60,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root := newRoot(con)
 	root.SetArgs(args)
 	started := false
-	markStart(root, &started)
+	con.wrap(root, &started)
 
 	cmd, err := root.ExecuteContextC(ctx)
 	_, misused := errors.AsType[usageError](err)
@@ -107,15 +107,18 @@ func newRoot(con *console) *cobra.Command {
 	return root
 }
 
-// markStart notes when a command's own code begins: any error before that is one of usage.
-func markStart(cmd *cobra.Command, started *bool) {
+// wrap guards every command, and notes when its own code begins: any error before that is one of usage.
+func (c *console) wrap(cmd *cobra.Command, started *bool) {
 	if body := cmd.RunE; body != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			if err := c.guard(cmd, args); err != nil {
+				return err
+			}
 			*started = true
 			return body(cmd, args)
 		}
 	}
 	for _, sub := range cmd.Commands() {
-		markStart(sub, started)
+		c.wrap(sub, started)
 	}
 }

@@ -139,7 +139,7 @@ func (f *partyFlags) reportSession(r secure.Result) error {
 	if f.con.json || f.session.receive != "" {
 		out = f.con.stdout
 	}
-	err := (&console{stdout: out, json: f.con.json}).print(r, func(t *table) { sessionRows(t, r) })
+	err := f.con.printTo(out, r, func(t *table) { sessionRows(t, r) })
 	if err == nil && r.Refusal != nil {
 		f.con.notef("refused: %s", *r.Refusal)
 		return errRefused

@@ -8,6 +8,7 @@ import (
 
 	"github.com/fadekey/fadekey/configs"
 	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/outfile"
 )
 
 // settings gathers --config, --set and the flags that stand for one key each.
@@ -43,6 +44,12 @@ func (s *settings) load() (config.Config, error) {
 	cfg, err := config.Load(s.file, s.overrides...)
 	if _, ok := errors.AsType[config.OverrideError](err); ok {
 		err = usageError{err}
+	}
+	for _, input := range []string{s.file, cfg.Radio.URI, cfg.Key.Alist, cfg.Auth.PUF} {
+		protect(input)
+	}
+	if cfg.Auth.Store != "" {
+		outfile.Protect(cfg.Auth.Store)
 	}
 	return cfg, err
 }

@@ -11,8 +11,11 @@ import (
 	"path/filepath"
 )
 
-// Check returns an error if path exists and force is not set. Call it before long work.
+// Check returns an error if path is an input, or exists and force is not set. Call it before long work.
 func Check(path string, force bool) error {
+	if err := NotInput(path); err != nil {
+		return err
+	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return fmt.Errorf("%s is a folder", path)
 	} else if err == nil && info.Mode().IsRegular() && !force {

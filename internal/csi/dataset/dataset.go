@@ -143,6 +143,9 @@ func writeHeader(base string, h *schema.Header) error {
 // Check returns an error unless a new dataset may be made at path. Even with force, a folder that
 // holds other things must be a dataset already.
 func Check(path string, force bool) error {
+	if err := outfile.NotInput(path); err != nil {
+		return err
+	}
 	info, err := os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		if _, err := os.Stat(filepath.Dir(filepath.Clean(path))); err != nil {
