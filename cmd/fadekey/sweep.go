@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/fadekey/fadekey/internal/capture/tracefile"
 	"github.com/fadekey/fadekey/internal/experiments/shards"
@@ -19,10 +20,11 @@ const metricsUsage = "`METRICS` to plot, from the columns of the CSV"
 
 type sweepFlags struct {
 	*studyFlags
-	plan     sweep.Plan
-	settings *settings
-	files    recordings
-	both     string
+	plan        sweep.Plan
+	settings    *settings
+	files       *recordings
+	both        []string
+	ofRecording []string // the flags that a simulation has no use for
 }
 
 func newSweepCommand(con *console) *cobra.Command {
@@ -47,11 +49,15 @@ PLAN is a sweep from 'fadekey sweep list' or a TOML file; flags override it.`,
 	f.settings.flag("seed", "sim.seed", "seed `N` of the first repeat")
 	addKeyFlags(f.settings)
 	f.studyFlags = addStudyFlags(cmd, con, shards.Extensions)
-	flags.StringVar(&f.files.alice, "alice", "", "`FILE` with what Alice received, in place of a simulation")
-	flags.StringVar(&f.files.bob, "bob", "", "`FILE` with what Bob received")
-	flags.StringVar(&f.files.eve, "eve", "", "`FILE` with what Eve received")
-	flags.StringVar(&f.both, "both", "", "one `FILE` with both sides, in place of --alice and --bob")
-	f.files.input = bindInput(cmd, con)
+	others := map[string]bool{}
+	flags.VisitAll(func(flag *pflag.Flag) { others[flag.Name] = true })
+	f.files = addRecordings(cmd, con)
+	flags.StringArrayVar(&f.both, "both", nil, "one `FILE` with both sides, in place of --alice and --bob; repeatable")
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if !others[flag.Name] {
+			f.ofRecording = append(f.ofRecording, flag.Name)
+		}
+	})
 	cmd.AddCommand(newSweepListCommand(con), newSweepMergeCommand(con))
 	return cmd
 }
@@ -75,17 +81,23 @@ func (f *sweepFlags) resolve(cmd *cobra.Command, args []string) (sweep.Plan, err
 
 // recording returns nil for a simulation.
 func (f *sweepFlags) recording(cmd *cobra.Command) (*tracefile.Sides, error) {
-	if !slices.ContainsFunc([]string{"alice", "bob", "eve", "both"}, cmd.Flags().Changed) {
+	if !slices.ContainsFunc(evidenceFlags, cmd.Flags().Changed) {
 		if cmd.Flags().Changed("rate") || cmd.Flags().Changed("bandwidth") {
 			return nil, usagef("--rate and --bandwidth describe a recording; a simulation takes --set pilot.bandwidth=HZ")
 		}
+		if i := slices.IndexFunc(f.ofRecording, cmd.Flags().Changed); i >= 0 {
+			return nil, usagef("--%s describes a recording, and this sweep is a simulation", f.ofRecording[i])
+		}
 		return nil, nil
 	}
-	var both []string
-	if f.both != "" {
-		both = []string{f.both}
+	if err := f.files.find(f.both); err != nil {
+		return nil, err
 	}
-	sides, err := f.files.load(cmd, both)
+	inputs, err := f.files.load(cmd)
+	if err != nil {
+		return nil, err
+	}
+	sides, err := inputs.Pool(f.con.warn)
 	return &sides, err
 }
 

@@ -21,11 +21,42 @@ type Loaded struct {
 	Taken        schema.Taken // which columns were read as what
 	Counts       schema.Counts
 
-	modulus int64
+	// Relabelled is set if the probes' numbers are really rows, or their times are counted from the first.
+	Relabelled Pairing
+
+	modulus  int64
+	holdsEve bool // the file has her columns too
 }
 
 // Sides are the traces of one experiment. Eve may be nil.
-type Sides struct{ Alice, Bob, Eve *Loaded }
+type Sides struct {
+	Alice, Bob, Eve *Loaded
+	MoreEves        []*Loaded // only beside Eve
+}
+
+// Eves returns all of her recordings.
+func (s Sides) Eves() []*Loaded {
+	if s.Eve == nil {
+		return nil
+	}
+	return append([]*Loaded{s.Eve}, s.MoreEves...)
+}
+
+// WithEves returns s with further recordings of hers, less those of a file that it already has.
+func (s Sides) WithEves(more ...*Loaded) Sides {
+	for _, eve := range more {
+		switch {
+		case s.Eve == nil:
+			s.Eve = eve
+		case slices.ContainsFunc(s.Eves(), func(l *Loaded) bool { return l.Path == eve.Path }):
+			continue
+		default:
+			s.MoreEves = append(slices.Clip(s.MoreEves), eve)
+		}
+		eve.alignWraps(s.Alice)
+	}
+	return s
+}
 
 // Load reads one trace. Set opt.Side to say whose it is.
 func Load(ctx context.Context, path string, opt Options) (*Loaded, error) {
@@ -55,7 +86,14 @@ func (s *Source) load() (*Loaded, error) {
 	}
 	fillTimes(t)
 	markConstantBins(t)
-	return &Loaded{Trace: t, Path: s.Path, Format: s.Format, Meta: s.Meta, Taken: s.Taken, Counts: s.Counts, modulus: result.Modulus}, nil
+	l := &Loaded{
+		Trace: t, Path: s.Path, Format: s.Format, Meta: s.Meta, Taken: s.Taken, Counts: s.Counts,
+		modulus: result.Modulus, holdsEve: slices.Contains(s.Sides, "eve"),
+	}
+	if s.pairBy == ByRow || s.pairBy == ByStart {
+		l.Relabelled = s.pairBy
+	}
+	return l, nil
 }
 
 func clean(p *csi.Probe) {
@@ -113,7 +151,8 @@ func markConstantBins(t *csi.Trace) {
 	}
 }
 
-// LoadFiles reads a file for each side; eve may be empty. A file with several sides gives the right one.
+// LoadFiles reads a file for each side; eve may be empty. A file with several sides gives the
+// right one, and Eve's too.
 func LoadFiles(ctx context.Context, alice, bob, eve string, opt Options) (Sides, error) {
 	var sides Sides
 	for i, path := range []string{alice, bob, eve} {
@@ -131,6 +170,16 @@ func LoadFiles(ctx context.Context, alice, bob, eve string, opt Options) (Sides,
 		a.Counts.Incomplete+a.Counts.Skipped+b.Counts.Incomplete+b.Counts.Skipped > 0 {
 		a.number() // so that leaving out an empty probe shifts no other
 		b.number()
+	}
+	opt.Side = "eve"
+	for i, side := range []*Loaded{sides.Alice, sides.Bob} {
+		if path := []string{alice, bob}[i]; side.holdsEve && path != eve && (i == 0 || bob != alice) {
+			l, err := Load(ctx, path, opt)
+			if err != nil {
+				return Sides{}, err
+			}
+			sides = sides.WithEves(l)
+		}
 	}
 	return sides, nil
 }
@@ -183,12 +232,15 @@ func (s *Sides) named(side string) **Loaded {
 }
 
 func (s Sides) alignWraps() {
-	for _, l := range []*Loaded{s.Bob, s.Eve} {
-		if l != nil && (l.Fields & s.Alice.Fields).Has(csi.HasSeq) {
-			shift := order.Shift(l.Probes[0].Seq, s.Alice.Probes[0].Seq, max(l.modulus, s.Alice.modulus))
-			for i := range l.Probes {
-				l.Probes[i].Seq += shift
-			}
+	s.Bob.alignWraps(s.Alice)
+	s.Eve.alignWraps(s.Alice)
+}
+
+func (l *Loaded) alignWraps(alice *Loaded) {
+	if l != nil && alice != nil && (l.Fields & alice.Fields).Has(csi.HasSeq) {
+		shift := order.Shift(l.Probes[0].Seq, alice.Probes[0].Seq, max(l.modulus, alice.modulus))
+		for i := range l.Probes {
+			l.Probes[i].Seq += shift
 		}
 	}
 }
@@ -215,7 +267,7 @@ func (s Sides) numberRows() {
 }
 
 func (l *Loaded) number() {
-	l.Fields |= csi.HasSeq
+	l.Fields, l.Relabelled = l.Fields|csi.HasSeq, ByRow
 	for i := range l.Probes {
 		l.Probes[i].Seq = int64(i)
 	}

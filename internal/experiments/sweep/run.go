@@ -65,7 +65,7 @@ func New(plan Plan, base config.Config, recording *tracefile.Sides) (*Sweep, err
 func digest(sides *tracefile.Sides) string {
 	hash := sha256.New()
 	w := bufio.NewWriter(hash)
-	for side, trace := range []*tracefile.Loaded{sides.Alice, sides.Bob, sides.Eve} {
+	for side, trace := range append([]*tracefile.Loaded{sides.Alice, sides.Bob, sides.Eve}, sides.MoreEves...) {
 		for i := 0; trace != nil && i < len(trace.Probes); i++ {
 			// Six digits, since processors differ in the last bits of what they take from IQ.
 			p := &trace.Probes[i]
