@@ -30,6 +30,7 @@ type Pilot struct {
 
 const (
 	simulatedCarrier units.Hz = 2450e6
+	lowestCarrier    units.Hz = 100e3 // above every carrier written in MHz
 	highestCarrier   units.Hz = 300e9
 	highestRate      units.Hz = 200e6
 	// The 52 used subcarriers and the empty one between them, of 64.
@@ -43,6 +44,7 @@ func defaultPilot() Pilot { return Pilot{Bandwidth: 8e6} }
 func (r Radio) validate() error {
 	return cmp.Or(
 		within("radio.frequency", r.Frequency, 0, highestCarrier),
+		require(r.Frequency == 0 || r.Frequency >= lowestCarrier, "radio.frequency", "is %[1]v Hz; if that was meant in MHz, write %[1]vM", float64(r.Frequency)),
 		within("radio.rate", r.Rate, 0, highestRate),
 		within("radio.ppm", r.PPM, -1000, 1000),
 		within("radio.duty_cycle", r.DutyCycle, 1e-4, 1),
