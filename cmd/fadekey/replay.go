@@ -15,15 +15,16 @@ import (
 	"github.com/fadekey/fadekey/internal/capture/tracefile"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/experiments/runfiles"
 	"github.com/fadekey/fadekey/internal/view/report"
 )
 
 // recordings gathers the flags that name the files of one experiment.
 type recordings struct {
 	con   *console
-	names replay.Names
+	names runfiles.Names
 	input *tracefile.Options
-	files replay.Files
+	files runfiles.Files
 }
 
 func addRecordings(cmd *cobra.Command, con *console) *recordings {
@@ -37,7 +38,7 @@ func addRecordings(cmd *cobra.Command, con *console) *recordings {
 // find sorts the files that the flags name, and those that hold both sides, into recordings.
 func (r *recordings) find(whole []string) (err error) {
 	r.names.Whole = whole
-	if r.files, err = r.names.Find(); errors.Is(err, replay.ErrNames) {
+	if r.files, err = r.names.Find(); errors.Is(err, runfiles.ErrNames) {
 		return usageError{err}
 	}
 	for _, path := range r.files.Paths() {

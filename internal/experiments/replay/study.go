@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,6 +41,22 @@ type Fault struct {
 	mend.Fault
 	Recording int  `json:"recording"` // from 1
 	Repaired  bool `json:"repaired"`
+}
+
+// Inputs are recordings of one link, and those of Eve's that came with none of them.
+type Inputs struct {
+	Recordings []tracefile.Sides
+	Eves       []*tracefile.Loaded
+}
+
+// Complete returns an error if a recording lacks Alice or Bob.
+func (in Inputs) Complete() error {
+	for _, r := range in.Recordings {
+		if r.Alice == nil || r.Bob == nil {
+			return fmt.Errorf("%s: a ledger takes the probes of both Alice and Bob; give the folders of both", cmp.Or(r.Alice, r.Bob, r.Eve).Path)
+		}
+	}
+	return nil
 }
 
 // A Study agrees one key from any number of recordings, and finds out what keeps it short.

@@ -1,16 +1,16 @@
-package replay
+// Package runfiles sorts the files and folders that a user names into recordings, and reads them.
+package runfiles
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
 	"github.com/fadekey/fadekey/internal/view/report"
 )
 
@@ -102,14 +102,8 @@ func (f Files) Paths() []string {
 	return slices.DeleteFunc(paths, func(path string) bool { return path == "" })
 }
 
-// Inputs are recordings of one link, and those of Eve's that came with none of them.
-type Inputs struct {
-	Recordings []tracefile.Sides
-	Eves       []*tracefile.Loaded
-}
-
 // Load reads the files. Only the folders of a run may lack a side.
-func (f Files) Load(ctx context.Context, opt tracefile.Options) (in Inputs, err error) {
+func (f Files) Load(ctx context.Context, opt tracefile.Options) (in replay.Inputs, err error) {
 	for _, r := range f.Recordings {
 		var sides tracefile.Sides
 		if r.Both != "" {
@@ -131,14 +125,4 @@ func (f Files) Load(ctx context.Context, opt tracefile.Options) (in Inputs, err 
 		in.Eves = append(in.Eves, eve)
 	}
 	return in, nil
-}
-
-// Complete returns an error if a recording lacks Alice or Bob.
-func (in Inputs) Complete() error {
-	for _, r := range in.Recordings {
-		if r.Alice == nil || r.Bob == nil {
-			return fmt.Errorf("%s: a ledger takes the probes of both Alice and Bob; give the folders of both", cmp.Or(r.Alice, r.Bob, r.Eve).Path)
-		}
-	}
-	return nil
 }
