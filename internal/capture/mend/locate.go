@@ -39,9 +39,13 @@ func Locate(alice, eve *csi.Trace) (place Place, found bool) {
 		}
 		for _, v := range views {
 			for _, span := range spans {
-				s := c.bestShift(a.changes(v[0], span), e.changes(v[1], span), span)
-				if s.match.convinces(s.tries*float64(len(views))) && s.match.z > best {
-					place, best = Place{by, c.usualGap(s.pairs)}, s.match.z
+				x, y := a.changes(v[0], span), e.changes(v[1], span)
+				labelled := shift{pairs: c.pair(func(int) float64 { return 0 }), tries: 1}
+				labelled.match = compare(x, y, labelled.pairs, span)
+				for _, s := range []shift{labelled, c.bestShift(x, y, span)} {
+					if s.match.convinces(s.tries*float64(len(views))) && s.match.z > best {
+						place, best = Place{by, c.usualGap(s.pairs)}, s.match.z
+					}
 				}
 			}
 		}

@@ -48,7 +48,11 @@ func compare(a, b columns, p pairs, span int) match {
 }
 
 // convinces reports whether chance would hardly give the match as the best of so many tries.
-func (m match) convinces(tries float64) bool { return m.z > 0 && m.z*m.z > 3*math.Log(tries)+12 }
+// Few pairs cannot give a high z however well they agree, so a tight match needs less.
+func (m match) convinces(tries float64) bool {
+	const least, tight = 12, 0.8
+	return m.z > 0 && (m.z*m.z > least+3*math.Log(tries) || m.z*m.z > least && m.r > tight)
+}
 
 // bits is the mutual information of Gaussian pairs that match as well.
 func (m match) bits() float64 {
@@ -74,12 +78,21 @@ func newClock(a, b *side, by pairing.Method) (clock, bool) {
 
 func extent(at []float64) float64 { return at[len(at)-1] - at[0] }
 
+// nearest returns the second side's row closest to t, searching onwards from row j.
+func (c clock) nearest(j int, t float64) int {
+	for j+1 < len(c.b) && c.b[j+1]-t < t-c.b[j] {
+		j++
+	}
+	return j
+}
+
 // pair takes the second side to be ahead by offset(row of the first).
-func (c clock) pair(offset func(row int) float64) (p pairs) {
-	last := -1
+func (c clock) pair(offset func(row int) float64) pairs {
+	most := min(len(c.a), len(c.b))
+	p, j, last := pairs{make([]int, 0, most), make([]int, 0, most)}, 0, -1
 	for i, t := range c.a {
 		t += offset(i)
-		if j := pairing.Nearest(c.b, t); j > last && math.Abs(c.b[j]-t) <= c.tick/2 {
+		if j = c.nearest(j, t); j > last && math.Abs(c.b[j]-t) <= c.tick/2 {
 			p.a, p.b, last = append(p.a, i), append(p.b, j), j
 		}
 	}

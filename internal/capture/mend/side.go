@@ -3,7 +3,6 @@ package mend
 import (
 	"cmp"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
@@ -102,12 +101,7 @@ func (s *side) spectral() (power, spread []float64, shares columns) {
 	return power, spread, shares
 }
 
-func amplitude(h complex128) float64 {
-	if imag(h) == 0 {
-		return math.Abs(real(h))
-	}
-	return cmplx.Abs(h)
-}
+func amplitude(h complex128) float64 { return math.Sqrt(real(h)*real(h) + imag(h)*imag(h)) }
 
 // features returns a few series of each side that should move together. Unless ordered is set,
 // they are the same in whatever order subcarriers and paths are stored.

@@ -44,15 +44,17 @@ func (c clock) pairAlong(t track, offset float64) pairs {
 }
 
 // track finds the likeliest slips. A first pass guesses the noise, and later ones use what it was.
-func (c clock) track(a, b columns, offset float64) (t track) {
+// It returns nil as soon as a pass has no slip, or none that helps.
+func (c clock) track(a, b columns, offset float64, helps func(pairs) bool) (t track) {
 	const passes, guess, leastNoise = 3, 0.25, 0.02
 	noise := make([]float64, len(a))
 	floats.AddConst(guess, noise)
 	for range passes {
-		if t = c.viterbi(a, b, offset, noise); len(t.places()) == 0 {
-			break
-		}
+		t = c.viterbi(a, b, offset, noise)
 		p := c.pairAlong(t, offset)
+		if len(t.places()) == 0 || !helps(p) {
+			return nil
+		}
 		for k := range noise {
 			sum := guess
 			for i := range p.a {
@@ -93,9 +95,7 @@ func (c clock) viterbi(a, b columns, offset float64, noise []float64) track {
 		t += offset + float64(centre-slipReach)*c.tick
 		j, jump, source := pairing.Nearest(c.b, t), math.Inf(1), 0
 		for s := range states { // stay, or pass over probes of Bob's
-			for j+1 < len(c.b) && c.b[j+1]-t < t-c.b[j] {
-				j++
-			}
+			j = c.nearest(j, t)
 			fit := skip
 			if math.Abs(c.b[j]-t) <= c.tick/2 {
 				fit = 0

@@ -65,16 +65,16 @@ func (l *link) followSlips(c clock, starts []shift, best timing) timing {
 	a, b := l.a.changes(l.ofA, 1), l.b.changes(l.ofB, 1)
 	swingsA, swingsB := l.a.swings(l.ofA), l.b.swings(l.ofB)
 	for _, start := range starts {
-		t := c.track(swingsA, swingsB, start.offset)
-		places := t.places()
-		if len(places) == 0 {
+		before := compare(a, b, best.pairs, 1).bits()
+		t := c.track(swingsA, swingsB, start.offset, func(p pairs) bool { return compare(a, b, p, 1).bits() > before })
+		if t == nil {
 			continue
 		}
-		p := c.pairAlong(t, start.offset)
+		p, places := c.pairAlong(t, start.offset), t.places()
 		bits := t.bits() + 1 + math.Log2(start.tries*float64(len(spans)))
 		// The track was fitted to the swings. Their changes are nearly white, so chance gains little there.
 		m := compare(a, b, p, 1)
-		if gained := m.bits() - compare(a, b, best.pairs, 1).bits(); m.convinces(1) && gained > 1.5*(bits-best.bits)+16 {
+		if m.convinces(1) && m.bits()-before > 1.5*(bits-best.bits)+16 {
 			finding := fmt.Sprintf("the two sides' rows slip against each other at %d places, the first near row %d, as when packets are lost unnoticed",
 				len(places), places[0]+1)
 			if len(places) == 1 {
