@@ -72,6 +72,11 @@ var sameRecording = map[string][]string{
 	"SDRangel":       {"x.wav", wav(2, 16, chunk("auxi", string(le.AppendUint32(make([]byte, 32), 433e6))+strings.Repeat("\x00", 128))+chunk("data", twoSamples))},
 	"unfinished WAV": {"x_433M.wav", wav(2, 16, chunk("data", "")+twoSamples)},
 	"RF64":           {"x_433M.bin", "RF64" + wav(2, 16, chunk("ds64", string(le.AppendUint64(make([]byte, 8), 8)))+"data\xff\xff\xff\xff"+twoSamples+"more")[4:]},
+	"KiwiSDR":        {"x_433M.wav", wav(2, 16, chunk("kiwi", "0123456789")+chunk("data", twoSamples[:4])+chunk("kiwi", "0123456789")+chunk("data", twoSamples[4:]))},
+	"piped WAV":      {"x_433M.wav", wav(2, 16, "data\x00\xf0\xff\x7f"+twoSamples)},
+	"24-bit WAV":     {"x_433M.wav", wav(2, 24, chunk("data", "\x00\x00\x40\x00\x00\xc0\x00\x00\x20\x00\x00\x00"))},
+	"URH":            {"HackRF-20240131_120000-0_433GHz-1MSps-1_5MHz.complex16s", "\x40\xc0\x20\x00"},
+	"osmocom_fft":    {"name-f4.330000e+08-s1.000000e+06-t20240131120000.cs16", twoSamples},
 	"sdriq":          {"x.sdriq", sdriq(16, twoSamples)},
 	"24-bit sdriq":   {"x.sdriq", sdriq(24, "\x00\x00\x40\x00\x00\x00\xc0\xff\x00\x00\x20\x00\x00\x00\x00\x00")},
 	"archive":        {"x.sigmf", archive("../a/._x.sigmf-meta", "junk", "../a/x.sigmf-data", twoSamples, "../a/x.sigmf-meta", meta("", at433))},
@@ -96,6 +101,22 @@ func TestEveryContainer(t *testing.T) {
 	}
 	if Recognize(folder(t, "trace.csv", "rssi\n-40\n")) {
 		t.Error("a table was taken for IQ")
+	}
+}
+
+func TestWAVChunksInFilesAndPipes(t *testing.T) {
+	long := strings.Repeat(twoSamples, 4)
+	for name, content := range map[string]string{
+		"stale length":   wav(2, 16, chunk("data", twoSamples)+long[8:]),
+		"many chunks":    wav(2, 16, strings.Repeat(chunk("kiwi", "0123456789")+chunk("data", twoSamples), 4)),
+		"last chunk cut": wav(2, 16, chunk("data", twoSamples)+chunk("data", long)[:32]),
+		"notes after":    wav(2, 16, chunk("data", long)+chunk("LIST", "a note")),
+	} {
+		for _, path := range []string{folder(t, "x.wav", content), "-"} {
+			if _, got, _, err := load(path, Options{Stdin: strings.NewReader(content)}); err != nil || !slices.Equal(got, slices.Repeat(twoValues, 4)) {
+				t.Errorf("%s in %s: %v, %v", name, path, got, err)
+			}
+		}
 	}
 }
 

@@ -63,7 +63,7 @@ type Scanner struct {
 // Scan reads file from the byte start on.
 func (f Framing) Scan(file *io.SectionReader, start int64, damaged func(error)) *Scanner {
 	rest := io.NewSectionReader(file, start, file.Size()-start)
-	return &Scanner{Framing: f, at: start, damaged: damaged, src: bufio.NewReaderSize(rest, 8*(f.MaxBytes+f.HeadBytes))}
+	return &Scanner{Framing: f, at: start, damaged: damaged, src: bufio.NewReaderSize(rest, 3*max(f.MaxBytes+f.HeadBytes, 64<<10))}
 }
 
 // Next returns a record that is valid until the following call.

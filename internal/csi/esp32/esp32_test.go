@@ -15,6 +15,10 @@ func toolLine(secondary, length int, data string) string {
 	return fmt.Sprintf("CSI_DATA,STA,02:00:00:00:00:01,-50,11,1,7,0,1,1,0,0,0,0,-95,0,6,%d,1500000,0,90,0,0,1.7,%d,[%s]\n", secondary, length, data)
 }
 
+func wifi6Line(firstWord int, data string) string {
+	return fmt.Sprintf("CSI_DATA,7,02:00:00:00:00:01,-50,11,161,252,30,6,1500000,90,0,%d,%d,\"[%s]\"\n", strings.Count(data, ",")+1, firstWord, data)
+}
+
 var ramp = "9 9 9 9 -3 4 " + strings.Repeat("1 2 ", 61)
 
 func read(text string) (*csi.Trace, *schema.Import, error) {
@@ -34,13 +38,16 @@ func TestFirmwares(t *testing.T) {
 		want complex128
 		gain float64
 	}{
-		"tool":           {text: toolLine(0, 384, ramp), bins: 64, want: 4 - 3i},
-		"unsigned bytes": {text: toolLine(0, 128, strings.Replace(ramp, "-3", "253", 1)), bins: 64, want: 4 - 3i},
-		"amplitudes":     {text: toolLine(0, 128, strings.Repeat("5.5 ", 64)), bins: 64, want: 5.5},
-		"monitor":        {text: "[12:00:00] \x1b[0m" + strings.Replace(toolLine(0, 128, ramp), "\n", ",1700000000.5\n", 1), bins: 64, want: 4 - 3i},
-		"spreadsheet":    {text: strings.NewReplacer(",", ";", ".", ",", "1500000", "1.500.000", "-", "−").Replace(toolLine(0, 128, ramp)), bins: 64, want: 4 - 3i},
-		"C5":             {text: `CSI_DATA,7,02:00:00:00:00:01,-50,11,-95,252,30,6,1500000,90,0,6,0,"[0,0,0,0,-300,400]"`, bins: 3, want: 400 - 300i, gain: 29},
-		"radar":          {text: "CSI_DATA,7,1,0,unknown,02:00:00:00:00:01,-50,11,1,7,0,1,1,0,0,0,0,-95,0,6,2,1500000,0,90,0,6,0,AAAAAP0E", bins: 3, want: 4 - 3i},
+		"tool":                     {text: toolLine(0, 384, ramp), bins: 64, want: 4 - 3i},
+		"unsigned bytes":           {text: toolLine(0, 128, strings.Replace(ramp, "-3", "253", 1)), bins: 64, want: 4 - 3i},
+		"amplitudes":               {text: toolLine(0, 128, strings.Repeat("5.5 ", 64)), bins: 64, want: 5.5},
+		"whole amplitudes":         {text: toolLine(0, 256, strings.Repeat("164 ", 128)), bins: 128, want: 164},
+		"legacy amplitudes":        {text: toolLine(0, 384, strings.Repeat("5 ", 64)), bins: 64, want: 5},
+		"C6 under the long header": {text: strings.Join(knownDialects[1].names, ",") + "\n" + wifi6Line(1, "1,1,1,1,-3,4"), bins: 3, want: 4 - 3i, gain: 29},
+		"monitor":                  {text: "[12:00:00] \x1b[0m" + strings.Replace(toolLine(0, 128, ramp), "\n", ",1700000000.5\n", 1), bins: 64, want: 4 - 3i},
+		"spreadsheet":              {text: strings.NewReplacer(",", ";", ".", ",", "1500000", "1.500.000", "-", "−").Replace(toolLine(0, 128, ramp)), bins: 64, want: 4 - 3i},
+		"C5":                       {text: `CSI_DATA,7,02:00:00:00:00:01,-50,11,-95,252,30,6,1500000,90,0,6,0,"[0,0,0,0,-300,400]"`, bins: 3, want: 400 - 300i, gain: 29},
+		"radar":                    {text: "CSI_DATA,7,1,0,unknown,02:00:00:00:00:01,-50,11,1,7,0,1,1,0,0,0,0,-95,0,6,2,1500000,0,90,0,6,0,AAAAAP0E", bins: 3, want: 4 - 3i},
 	} {
 		trace, im, err := read("I (31) boot: ready [ok]\n" + c.text)
 		if err != nil || len(trace.Probes) != 1 || im.Counts.Skipped != 0 {
@@ -65,6 +72,36 @@ func TestBinsOfMixedPackets(t *testing.T) {
 	}
 	if !math.IsNaN(real(short[64])) || centred[34] != 4-3i {
 		t.Errorf("short packet %v, centred packet %v", short, centred)
+	}
+}
+
+func TestWiFi6Bins(t *testing.T) {
+	narrow := wifi6Line(0, "1,2,3,4,0,0,5,6,7,8")
+	trace, im, err := read(wifi6Line(0, strings.Repeat("1,", 19)+"1") + narrow + narrow)
+	if err != nil || im.Counts.Skipped != 1 || fmt.Sprint(trace.Subcarriers, trace.Unusable) != "[-2 -1 0 1 2] [false false true false false]" {
+		t.Errorf("got %v, %+v, %v", trace, im.Counts, err)
+	}
+}
+
+func TestPositivePartsAmongOthersAreParts(t *testing.T) {
+	trace, _, err := read(toolLine(0, 256, strings.Repeat("1 2 ", 64)) + toolLine(0, 256, ramp))
+	if err != nil || len(trace.Subcarriers) != 64 || trace.Probes[0].CSI[2] != 2+1i {
+		t.Errorf("got %v, %v", trace, err)
+	}
+}
+
+func TestHostTime(t *testing.T) {
+	line := strings.Replace(toolLine(0, 128, ramp), "\n", ",1700000000500\n", 1)
+	for column, want := range map[string]string{"time=27": "1.7000000005e+09", "time_ms=local_timestamp": "1500", "time=host": "nothing is named"} {
+		m, _ := schema.ParseMapping(column)
+		r, err := NewReader(textfile.NewLines(strings.NewReader(line)), &schema.Import{Options: schema.Options{Columns: []schema.Mapping{m}}})
+		var p csi.Probe
+		if err == nil {
+			err = r.Read(&p)
+		}
+		if got := fmt.Sprint(p.Time, err); !strings.Contains(got, want) {
+			t.Errorf("%s: got %s", column, got)
+		}
 	}
 }
 

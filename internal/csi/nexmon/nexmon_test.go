@@ -85,8 +85,58 @@ func TestPathsOfOnePacket(t *testing.T) {
 	}
 }
 
+// wide returns a frame with 256 words, or 255 in the form of 2018, that are strong where filled says so.
+func wide(early bool, filled func(k int) bool) []byte {
+	b := packet(1, 1, 0)[:42+reportHeadBytes]
+	bins := schema.FFTOrder(256)
+	if early {
+		b, bins = b[:42+earlyHeadBytes], bins[:255]
+		b[44], b[45] = 0x11, 0x11
+	}
+	for _, k := range bins {
+		word := uint32(9)
+		if filled(k) {
+			word = 500
+		}
+		b = put(b, binary.LittleEndian, word)
+	}
+	binary.BigEndian.PutUint16(b[38:], uint16(len(b)-34))
+	return b
+}
+
+func around(centre, from, to int) func(int) bool {
+	return func(k int) bool { return abs(k-centre) >= from && abs(k-centre) <= to }
+}
+
+func TestOnlyFilledBinsAreUsable(t *testing.T) {
+	for name, filled := range map[string]func(int) bool{"20 MHz": around(32, 1, 26), "40 MHz": around(-64, 2, 58), "80 MHz": around(0, 2, 122),
+		"two copies of 20 MHz": func(k int) bool { return around(32, 1, 26)(k) || around(96, 1, 26)(k) }} {
+		other := wide(false, around(96, 1, 26))
+		trace, err := read(pcap(binary.LittleEndian, wide(false, filled), other, wide(false, filled)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, k := range trace.Subcarriers {
+			if usable := filled(k) && i >= 3; trace.Unusable[i] == usable || math.IsNaN(real(trace.Probes[1].CSI[i])) != (usable && k < 64) {
+				t.Errorf("%s: subcarrier %d is unusable: %v, and %v in the odd packet", name, k, trace.Unusable[i], trace.Probes[1].CSI[i])
+			}
+		}
+	}
+}
+
+func TestExtractorOf2018(t *testing.T) {
+	frame := wide(true, around(0, 2, 122))
+	if trace, err := read(pcap(binary.LittleEndian, frame, frame)); err != nil || len(trace.Probes) != 2 || trace.Probes[0].CSI[254] != 500i {
+		t.Errorf("80 MHz: %v", err)
+	}
+	if _, err := read(pcap(binary.LittleEndian, wide(true, around(32, 0, 32)))); err == nil {
+		t.Error("20 MHz was read as 80")
+	}
+}
+
 func FuzzCapture(f *testing.F) {
 	f.Add(pcap(binary.LittleEndian, packet(3, 1, 0, 77), packet(3, 1, 1)))
+	f.Add(pcap(binary.LittleEndian, wide(true, around(0, 2, 122)), wide(false, around(32, 1, 26))))
 	f.Add(pcapng(packet(101, 1, 0)))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if trace, err := read(data); err == nil && len(trace.Probes)*64*4 > len(data) {

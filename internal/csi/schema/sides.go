@@ -20,6 +20,8 @@ var (
 	thirdPartyWord = regexp.MustCompile(`^(e|[ab]e|e[ab]|ev|attacker|adversary|mallory|spy|sniffer|listener|wiretap[a-z]*)\d*$`)
 	sideAfter      = regexp.MustCompile(`^(rssi?|csi)(alice|bob|eve\d*|[ab]?e\d*)$`)
 	sideBefore     = regexp.MustCompile(`^(alice|bob|eve\d*)(rssi?|csi)$`)
+	overheard      = regexp.MustCompile(`^(rssi?_|csi_)?from_(alice|bob)$`)
+	fromWord       = regexp.MustCompile(`^from$`)
 	digits         = regexp.MustCompile(`^\d+$`)
 )
 
@@ -80,6 +82,12 @@ func interpretEve(name string, word *regexp.Regexp) (Binding, bool) {
 func (im *Import) findParties(headings []string, all []Binding) {
 	has := func(all []Binding, side string) bool {
 		return slices.ContainsFunc(all, func(b Binding) bool { return b.side == side && b.IsValue() })
+	}
+	for i := range all { // in a file of her own, the others are whom she overheard
+		if im.Side == eve && !im.Pair && overheard.MatchString(headings[i]) && all[i].rank != mappedRank {
+			all[i], _ = interpretEve(headings[i], fromWord)
+			all[i].Column = i
+		}
 	}
 	named := has(all, "alice") && has(all, "bob")
 	trial := slices.Clone(all)

@@ -40,6 +40,29 @@ func TestFormsOfADump(t *testing.T) {
 	}
 }
 
+func TestAddressesAreNoCells(t *testing.T) {
+	const want = "\x9a\x05#\x80\x00\x00\x00\x00\x00\x00\x00\x00ab"
+	for name, text := range map[string]string{
+		"debugger":    "20000000 9a 05 23 80\n20000004 00 00 00 00\n20000008 00 00 00 00\n2000000C 61 62\n",
+		"gdb":         "0x2000 <ram>:\t0x9a\t0x05\t0x23\t0x80\t0x00\t0x00\t0x00\t0x00\n0x2008 <ram+8>:\t0x00\t0x00\t0x00\t0x00\t0x61\t0x62\n",
+		"od":          "000000 9a 05 23 80\n000004 00 00 00 00\n*\n00000c 61 62\n00000e\n",
+		"od in octal": "0000000 9a 05 23 80 00 00 00 00\n0000010 00 00 00 00 61 62\n0000016\n",
+		"hexdump -C":  "00000000  9a 05 23 80  00 00 00 00  |..#.....|\n00000008  00 00 00 00  61 62        |....ab|\n0000000e\n",
+		"xxd":         "00000000: 9a05 2380 0000 0000 0000 0000  ..#.........\n0000000c: 6162                           ab\n",
+		"Arduino":     "0: 9A 5 23 80 0 0 0 0 0 0\n10: 0 0 61 62\n",
+		"words":       "9a05 2380\n0000 0000\n0000 0000\n6162\n",
+	} {
+		if got, err := parseText([]byte(text)); err != nil || string(got) != want {
+			t.Errorf("%s: got %x, %v", name, got, err)
+		}
+	}
+	for _, lost := range []string{"0000 9a 05\n0002 9a 05\n0004 9a 05\n0006 9a 05\n000a 9a 05\n", "0000 9a 05\n0004 9a 05\n"} {
+		if got, err := parseText([]byte(lost)); err == nil {
+			t.Errorf("a lost line gave %x", got)
+		}
+	}
+}
+
 func TestOrderIsNumeric(t *testing.T) {
 	chip, err := Load(folder(t, map[string]string{"10.bin": "\x82", "2.bin": "\x81"}))
 	if err != nil || string(bytes.Join(chip.Readings, nil)) != "\x81\x82" {

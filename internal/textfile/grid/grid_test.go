@@ -146,3 +146,12 @@ func FuzzTable(f *testing.F) {
 		}
 	})
 }
+
+func TestRowOfUnitsInWords(t *testing.T) {
+	for _, units := range []string{"metres,dBm", "Feet,dB", "mm,", "(in),[dBm]", "seconds,deg"} {
+		table, err := readAll(strings.NewReader("distance,rssi\n"+units+"\n1,-40\n"), Options{Known: func(name string) bool { return name == "rssi" }})
+		if err != nil || len(table.Rows) != 1 || table.Units[0] == "" {
+			t.Errorf("%s: %+v, %v", units, table, err)
+		}
+	}
+}
