@@ -34,6 +34,9 @@ func (s *Source) Arrange(store func(*csi.Probe) error) (order.Result, error) {
 		if !s.placed(&p, fields) {
 			continue
 		}
+		if row == 0 {
+			byAddress[p.Address] = make([]order.Key, 0, expected(s.reader))
+		}
 		byAddress[p.Address] = append(byAddress[p.Address], order.KeyOf(&p, row))
 		if err := store(&p); err != nil {
 			return order.Result{}, err

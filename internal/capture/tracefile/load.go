@@ -69,18 +69,14 @@ func Load(ctx context.Context, path string, opt Options) (*Loaded, error) {
 }
 
 func (s *Source) load() (*Loaded, error) {
-	var stored []csi.Probe
-	result, err := s.Arrange(func(p *csi.Probe) error {
-		stored = append(stored, p.Clone())
-		return nil
-	})
+	stored := newStore(s.reader)
+	result, err := s.Arrange(stored.add)
 	if err != nil {
 		return nil, err
 	}
-	t := &csi.Trace{Layout: s.Layout(), Probes: make([]csi.Probe, len(result.Keys))}
+	t := &csi.Trace{Layout: s.Layout(), Probes: stored.inOrder(result.Keys)}
 	t.Fields = result.Fields
 	for i, k := range result.Keys {
-		t.Probes[i] = stored[k.Row]
 		t.Probes[i].Seq, t.Probes[i].Time = k.Seq, k.Time
 		clean(&t.Probes[i])
 	}

@@ -50,8 +50,10 @@ func (h *placeholders) learn(rssi []float64) (round bool) {
 		case !finite.Is(v) || slices.Contains(h.named, v):
 		case h.readings == 0:
 			h.low, h.high, h.readings = v, v, 1
-		default:
+		case v < h.low || v > h.high:
 			h.low, h.high, h.readings = min(h.low, v), max(h.high, v), h.readings+1
+		default:
+			h.readings++
 		}
 	}
 	return round

@@ -89,6 +89,9 @@ func (r *reader) noteUses(bound []schema.Binding, unused []int) {
 
 func (r *reader) Layout() csi.Layout { return r.layout }
 
+// Len returns the number of probes, damaged ones included.
+func (r *reader) Len() int { return r.rows }
+
 func (r *reader) Read(p *csi.Probe) error {
 	for r.row < r.rows {
 		schema.Reset(p, &r.layout)
