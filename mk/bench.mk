@@ -61,7 +61,7 @@ bench-entropy: ## the entropy and randomness tests
 
 # Logs and tables to probes on one core, beside encoding/csv with strconv.
 bench-text: ## parsing logs and tables
-	$(GO) test -run '^$$' -bench Text -cpu 1 ./internal/csi/format
+	$(GO) test -run '^$$' -bench 'Text|Cards' -cpu 1 ./internal/csi/format
 
 # Time and memory for a million probes of 52 subcarriers. Needs 3 GB of temporary disk.
 bench-convert: ## converting a million probes

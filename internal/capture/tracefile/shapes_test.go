@@ -128,7 +128,7 @@ func TestShapesAndTheirAdvice(t *testing.T) {
 		{npz("rssi", counting(3), "other", counting(3, 2)), []step{{"", "not used: other"}, {"--column rssi=other", "[5 6]"}}},
 
 		{"1 2 3 4 5\n5 6 7 8 9\n", []step{{"", "2 of 1x[0 1 2 3 4]: [][(5+0i)"}, {"--probe-axis 2", "5 of 0x[]: [5 9]"}, {"--column rssi=1 --column amp=2-5", "[5][(6+0i)"}}},
-		{"20 20 20 20 -20\n", []step{{"", "negative"}}},
+		{"20 20 20 20 -20\n", []step{{"", "negative"}, {"--column amp_db=1-", "(10+0i) (0.1+0i)]"}}},
 		{strings.Repeat("-60,", 19) + "-61\n", []step{{"", "20 of 0x[]: [-61]"}}},
 		{"time,1,2,3\nrssi,-5,-6,-7\n", []step{{"--probe-axis 2", "3 of 0x[]: @3[-7]"}}},
 		{rows(9, "#,-1,2,-3,4,-5,6"), []step{{"", "no rssi"}, {"--column time=1 --column csi=2-7 --parts re-im", "@9[][(-1+2i) (-3+4i) (-5+6i)]"},
@@ -188,6 +188,8 @@ func TestSidesAndTheirAdvice(t *testing.T) {
 		{"1,2,3\n", []step{{"", "no rssi"}, {"--column alice_rssi=1 --column bob_rssi=2 --column eve_rssi=3", "/[1]/[2]/[3]."}}},
 		{rows(9, "#,-6#"), []step{{"", "--column time=1"}}},
 		{strings.Repeat("-1 ", 20) + "\n" + strings.Repeat("-2 ", 20), []step{{"", "/[-1]/[-2]."}}},
+		{"alice,bob,late\n" + rows(300, "-#,-#,") + "1,2,3\n", []step{{"", "not used: late"}}},
+		{npz("A", counting(9), "B", counting(9), "E", counting(9, 2)), []step{{"", "names no sides"}, {"--column alice_rssi=a --column bob_rssi=b", "/[1]/[1]/[1 2]."}}},
 		{counting(9, 2), []step{{"", "/[1]/[2]."}}},
 		{counting(9, 3), []step{{"", "names no sides"}, {"--side-axis 2", "/[1]/[2]/[3]."}}},
 		{counting(9, 3), []step{{"--column alice_rssi=3 --column bob_rssi=1", "/[3]/[1]."}}},
@@ -201,7 +203,7 @@ func TestSidesAndTheirAdvice(t *testing.T) {
 
 func TestAllOfEvesOwnFileCounts(t *testing.T) {
 	for _, content := range []string{"rssi,rssi_from_bob\n1,2\n", "near,far\n1,2\n", "rssi,eve_rssi\n1,2\n", counting(9, 2)} {
-		if l, err := Load(t.Context(), save(t, content), options(t, "--side eve --side-axis 2", new(string))); err != nil || fmt.Sprint(l.Probes[0].RSSI) != "[1 2]" {
+		if l, err := Load(t.Context(), save(t, content), options(t, "--side eve --side-axis 2 --column alice_rssi=1 --column bob_rssi=2", new(string))); err != nil || fmt.Sprint(l.Probes[0].RSSI) != "[1 2]" {
 			t.Errorf("%.40q: %v, %v", content, l, err)
 		}
 	}

@@ -40,6 +40,9 @@ func (r *reader) bind() (bound []schema.Binding, unused []int, err error) {
 	switch {
 	case len(r.values(bound)) > 0:
 		return bound, unused, nil
+	case len(unused) > 1 && r.im.Pair:
+		return nil, nil, fmt.Errorf("names no sides among %s; choose them, as in --column alice_%s=%s --column bob_%[2]s=%[4]s",
+			schema.List(r.names), r.likelyKind(unused[0]), r.heading(unused[0]), r.heading(unused[1]))
 	case len(unused) != 1:
 		return nil, nil, fmt.Errorf("no numeric array named csi, amp or rssi among %s; choose one, as in --column csi=NAME or --column rssi=NAME",
 			schema.List(r.names))
@@ -47,18 +50,26 @@ func (r *reader) bind() (bound []schema.Binding, unused []int, err error) {
 	return append(bound, r.guess(unused[0])), nil, nil
 }
 
+// likelyKind goes by the type and shape of an array.
+func (r *reader) likelyKind(column int) string {
+	a := r.arrays[column]
+	switch long := slices.DeleteFunc(slices.Clone(a.Shape), func(n int) bool { return n == 1 }); {
+	case a.isComplex() || r.im.Parts != nil:
+		return schema.Complex
+	case len(long) > 2 || len(long) == 2 && slices.Min(long) > schema.MaxRSSIColumns:
+		return schema.Amplitude
+	}
+	return schema.RSSI
+}
+
 func (r *reader) guess(column int) schema.Binding {
 	a, heading := r.arrays[column], schema.Heading(r.names, column)
-	long := slices.DeleteFunc(slices.Clone(a.Shape), func(n int) bool { return n == 1 })
-	b := schema.Binding{Column: column, Kind: schema.RSSI}
+	b := schema.Binding{Column: column, Kind: r.likelyKind(column)}
 	switch {
-	case a.isComplex() || r.im.Parts != nil:
-		b.Kind = schema.Complex
-	case len(long) > 2 || len(long) == 2 && slices.Min(long) > schema.MaxRSSIColumns:
-		b.Kind = schema.Amplitude
+	case b.Kind == schema.Amplitude:
 		r.im.Warnf("the real array of shape %v is read as amplitudes; otherwise give --column rssi=%s, --parts re-im, "+
 			"or its columns, as in --column rssi=1 --column amp=2-", a.storedShape(), heading)
-	case len(long) == 2:
+	case b.Kind == schema.RSSI && len(a.Shape) > 1 && product(a.Shape) > slices.Max(a.Shape):
 		r.im.Warnf("the real array of shape %v is read as RSSI; give --column amp=%s if it holds amplitudes", a.storedShape(), heading)
 	}
 	return b

@@ -82,8 +82,7 @@ func (r *reader) noteUses(bound []schema.Binding, unused []int) {
 		return !b.IsValue() && !slices.ContainsFunc(r.scalars, func(s scalarArray) bool { return s.Scalar.Name == b.Kind })
 	}), labels)
 	if unused = slices.DeleteFunc(unused, func(i int) bool { return i >= len(r.names) }); len(unused) > 0 {
-		first := r.arrays[unused[0]]
-		r.im.WarnOfUnused(unused, r.names, schema.KindOf(r.names[unused[0]], first.isComplex() || product(first.Shape) > schema.MaxRSSIColumns*r.rows))
+		r.im.WarnOfUnused(unused, r.names, r.likelyKind(unused[0]))
 	}
 }
 

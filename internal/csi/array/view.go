@@ -107,7 +107,7 @@ func ordinals(indices []int) string {
 // slice adds an array for each mapping that chooses columns of one, and hides those that are so
 // divided. It returns the names of all, and the mappings in terms of them.
 func (r *reader) slice(names []string) ([]string, []schema.Mapping) {
-	mappings, whole := slices.Clone(r.im.Columns), slices.Clone(names)
+	mappings, whole := r.im.Mappings(names), slices.Clone(names)
 	largest := slices.Index(r.arrays, r.main())
 	// A bare number counts arrays, unless the others show that it counts columns.
 	countsColumns := slices.ContainsFunc(mappings, func(m schema.Mapping) bool {

@@ -20,7 +20,7 @@ const (
 type log struct{ binary.ByteOrder }
 
 func (l log) format() card.Format {
-	return card.Format{Name: "atheros", Radio: "Atheros", RSSIs: 1, Parse: l.parse,
+	return card.Format{Name: "atheros", Radio: "Atheros", Parse: l.parse,
 		Framing: card.Framing{HeadBytes: headBytes, MaxBytes: 2 + math.MaxUint16, Length: l.length}}
 }
 
@@ -72,8 +72,8 @@ func (l log) parse(b []byte, p *card.Packet) error {
 	end := headBytes + int(l.Uint16(b[10:]))
 	p.Matrix, p.Fields = matrix(b), csi.HasCarrier
 	p.Values, p.Micros, p.CarrierHz = b[headBytes:end], l.Uint64(b[2:]), 1e6*float64(l.Uint16(b[12:]))
-	if p.RSSI[0] = float64(int8(b[21])); b[21] == noRSSI { // in dB above the noise floor
-		p.RSSI[0] = math.NaN()
+	if b[21] != noRSSI {
+		p.RSSI[0] = float64(int8(b[21])) // in dB above the noise floor
 	}
 	p.ReadFrame(b[end:])
 	return nil

@@ -52,9 +52,8 @@ type Format struct {
 	Framing
 	Name, Radio string
 	Start       int64 // bytes before the first record
-	RSSIs       int
 	RSSIUnit    string
-	// Parse fills a zero p from a record that Framing has accepted.
+	// Parse fills p, which starts with NaN for its levels, from a record that Framing has accepted.
 	Parse func(record []byte, p *Packet) error
 }
 
@@ -73,6 +72,7 @@ type reader struct {
 type survey struct {
 	grid             Grid
 	packets, streams int
+	rssis            int  // up to the last that any packet states
 	antennas         uint // a bit for each that was used
 	fields           csi.Fields
 	// How many packets state the host's time, have a new Seq, and have a Spare a little above the last.
@@ -84,6 +84,11 @@ func (s *survey) add(p *Packet) {
 	antennas := p.Antennas()
 	for _, a := range antennas[:p.Chains] {
 		s.antennas |= 1 << a
+	}
+	for i, v := range p.RSSI {
+		if !math.IsNaN(v) {
+			s.rssis = max(s.rssis, i+1)
+		}
 	}
 	if p.Seconds > 0 {
 		s.timed++
@@ -106,7 +111,7 @@ func NewReader(f Format, file *io.SectionReader, im *schema.Import) (csi.Reader,
 		return nil, err
 	}
 	r := &reader{Format: f, im: im, records: f.Scan(file, f.Start, im.Skip), survey: s}
-	r.layout = csi.Layout{Fields: s.fields | csi.HasTime, RSSIs: f.RSSIs, Paths: s.streams * bits.OnesCount(s.antennas)}
+	r.layout = csi.Layout{Fields: s.fields | csi.HasTime, RSSIs: s.rssis, Paths: s.streams * bits.OnesCount(s.antennas)}
 	r.layout.Subcarriers, r.layout.SpacingHz = s.grid.Subcarriers()
 	shared := 4*s.counted > 3*s.packets
 	if !shared && 2*s.numbered <= s.packets { // injected frames often all have one number
@@ -174,7 +179,7 @@ func (r *reader) next() error {
 		if err != nil {
 			return err
 		}
-		*p = Packet{SNRdB: math.NaN()}
+		*p = Packet{SNRdB: math.NaN(), RSSI: [2]float64{math.NaN(), math.NaN()}}
 		switch err := r.Parse(record, p); {
 		case err != nil:
 			r.im.Skip(fmt.Errorf("byte %d: %w", r.records.Offset, err))

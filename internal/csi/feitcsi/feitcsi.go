@@ -27,7 +27,7 @@ const formatHE = 4
 
 var (
 	le     = binary.LittleEndian
-	format = card.Format{Name: "feitcsi", Radio: "Intel AX200 or AX210", RSSIs: 2, RSSIUnit: "dBm", Parse: parse,
+	format = card.Format{Name: "feitcsi", Radio: "Intel AX200 or AX210", RSSIUnit: "dBm", Parse: parse,
 		Framing: card.Framing{HeadBytes: rateAt + 4, MaxBytes: 64 << 10, Length: length}}
 )
 
@@ -57,9 +57,8 @@ func parse(b []byte, p *card.Packet) error {
 	p.Values, p.Micros = b[headBytes:], uint64(le.Uint32(b[MicrosAt:]))
 	p.SetAddress(b[senderAt:])
 	for chain := range p.RSSI {
-		level := le.Uint32(b[rssiAt+4*chain:])
-		if p.RSSI[chain] = -float64(level); level == 0 || level >= math.MaxInt8 {
-			p.RSSI[chain] = math.NaN()
+		if level := le.Uint32(b[rssiAt+4*chain:]); level > 0 && level < math.MaxInt8 {
+			p.RSSI[chain] = -float64(level)
 		}
 	}
 	return nil

@@ -23,7 +23,7 @@ const Flag40MHz = 0x800
 
 var (
 	le     = binary.LittleEndian
-	format = card.Format{Name: "intel5300", Radio: "Intel 5300", RSSIs: 1, RSSIUnit: "dBm", Parse: parse,
+	format = card.Format{Name: "intel5300", Radio: "Intel 5300", RSSIUnit: "dBm", Parse: parse,
 		Framing: card.Framing{HeadBytes: frameBytes + headBytes, MaxBytes: 8192, Length: csiLength, Filler: otherLength}}
 )
 

@@ -24,7 +24,7 @@ const (
 var (
 	le         = binary.LittleEndian
 	errDamaged = errors.New("the frame is damaged")
-	format     = card.Format{Name: "picoscenes", Radio: "PicoScenes", RSSIs: 1, Parse: parse,
+	format     = card.Format{Name: "picoscenes", Radio: "PicoScenes", Parse: parse,
 		Framing: card.Framing{HeadBytes: headBytes, MaxBytes: maxBytes, Length: length}}
 	packings = map[uint16]card.Packing{0x5300: card.Intel5300, 0x9300: card.Atheros, 0x2000: card.IntelAX, 0x2100: card.IntelAX}
 )
@@ -82,7 +82,6 @@ func since(first, version, size int) int {
 
 func parse(b []byte, p *card.Packet) (err error) {
 	frame := fields{rest: b[headBytes:]}
-	p.RSSI[0] = math.NaN()
 	var firmwareMicros uint64
 	for range b[headBytes-1] {
 		segment := fields{rest: frame.bytes(frame.int(4))}

@@ -153,6 +153,17 @@ func (im *Import) Knows(heading string) bool {
 	})
 }
 
+// Mappings returns a copy of those that apply to a file with these headings. Where Alice's and Bob's
+// columns are says nothing of a file that is all Eve's.
+func (im *Import) Mappings(headings []string) []Mapping {
+	hers := func(name string) bool { return interpret(strings.TrimSuffix(name, "_*")).side == eve }
+	ownFile := im.Side == eve && !im.Pair && !slices.ContainsFunc(headings, hers) &&
+		!slices.ContainsFunc(im.Columns, func(m Mapping) bool { return hers(m.Name) })
+	return slices.DeleteFunc(slices.Clone(im.Columns), func(m Mapping) bool {
+		return ownFile && interpret(strings.TrimSuffix(m.Name, "_*")).side != ""
+	})
+}
+
 // Mapped returns the columns that the user has named, for a log that otherwise knows its own.
 func (im *Import) Mapped(headings []string) ([]Binding, error) {
 	all, err := im.interpretAll(headings, im.Columns)

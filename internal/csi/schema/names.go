@@ -81,6 +81,9 @@ func IsLabel(heading string) bool {
 	return b.Kind != "" && !b.IsValue()
 }
 
+// IsValueName reports whether a normalised heading names RSSI or CSI.
+func IsValueName(name string) bool { return interpret(name).IsValue() }
+
 func interpretBare(name string) Binding {
 	if b, ok := meanings[name]; ok {
 		return b

@@ -46,7 +46,7 @@ func (im *Import) Polar(p *Pair, amplitude, phase float64) complex128 {
 		amplitude = math.Pow(10, amplitude/20)
 	} else if amplitude < 0 && !im.negative {
 		im.negative = true
-		im.Warnf("some amplitudes are negative; if they are in dB, name them with --column amp_db=NAME, amp_db=1- or amp_db_*=NAME*")
+		im.Warnf("some amplitudes are negative; if they are in dB, name them with --column amp_db=NAME, --column amp_db=1- or --column amp_db_*=NAME*")
 	}
 	switch {
 	case p.Second == nil:

@@ -87,17 +87,6 @@ func (im *Import) WarnOfUnused(columns []int, names []string, kind string) {
 	im.Warnf("values that are not used: %s; "+advice, strings.Join(list, ", "), kind, Heading(names, columns[0]))
 }
 
-// KindOf guesses what an unused column holds: by its name, else by whether it has many values a probe.
-func KindOf(name string, many bool) string {
-	switch b := interpret(name); {
-	case b.Kind == Amplitude && !b.Indexed:
-		return Amplitude
-	case many:
-		return Complex
-	}
-	return RSSI
-}
-
 // span shortens a long list to its ends.
 func span(names []string) string {
 	const most = 4

@@ -43,7 +43,7 @@ type scalarColumn struct {
 
 // bind reads the header, and the sample for what the names leave open.
 func (c *columns) bind(units []string, im *schema.Import) error {
-	bound, unused, err := im.Bind(c.names, im.Columns)
+	bound, unused, err := im.Bind(c.names, im.Mappings(c.names))
 	if err != nil {
 		return err
 	}
@@ -83,9 +83,15 @@ func (c *columns) bind(units []string, im *schema.Import) error {
 		c.need, taken[b.Column] = max(c.need, b.Column+1), true
 	}
 	im.Take(used, c.names)
-	unused = slices.DeleteFunc(unused, func(column int) bool { return taken[column] || !c.sample.holdsValues(column) })
+	unused = slices.DeleteFunc(unused, func(column int) bool {
+		return taken[column] || !c.sample.holdsValues(column) && !schema.IsValueName(c.names[column])
+	})
 	if len(unused) > 0 {
-		im.WarnOfUnused(unused, c.names, schema.KindOf(c.names[unused[0]], c.sample.listForm(unused[0]).length > 0))
+		kind := schema.RSSI
+		if c.sample.listForm(unused[0]).length > 0 {
+			kind = schema.Complex
+		}
+		im.WarnOfUnused(unused, c.names, kind)
 	}
 	return nil
 }

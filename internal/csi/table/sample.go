@@ -56,8 +56,10 @@ func (s sample) rises(column int) bool {
 
 // holdsValues reports whether a column could be a measurement.
 func (s sample) holdsValues(column int) bool {
+	const manyRows = 100
 	v := s.numbers(column)
-	return len(v) > 0 && (len(s) == 1 || slices.Min(v) < slices.Max(v)) && !s.rises(column) || s.listForm(column).length > 0
+	startsLater := len(s) >= manyRows && !slices.ContainsFunc(s, func(w sampleRow) bool { return len(w.cell(column)) > 0 })
+	return startsLater || len(v) > 0 && (len(s) == 1 || slices.Min(v) < slices.Max(v)) && !s.rises(column) || s.listForm(column).length > 0
 }
 
 // oftenNegative tells RSSI and parts from amplitudes, of which those in dB can have a few below 0.

@@ -59,6 +59,9 @@ func (k Kind[S, P]) Read(path string) (*File[S, P], error) {
 	if _, broken := errors.AsType[*json.SyntaxError](err); broken {
 		return nil, fmt.Errorf("%s is not a JSON result, or is cut short: %w", path, err)
 	}
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		err = fmt.Errorf("%s cannot be a JSON %s", wrong.Field, wrong.Value)
+	}
 	switch {
 	case f.Format != k.Format:
 		return nil, fmt.Errorf("%s is not a %s result", path, k.Format)
