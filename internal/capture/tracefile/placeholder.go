@@ -117,7 +117,7 @@ func (s *Source) warnOfPlaceholders() {
 	h := &s.placeholders
 	for _, v := range slices.Sorted(maps.Keys(h.found)) {
 		if !slices.Contains(h.named, v) {
-			s.Warnf("an RSSI of %v stands for no reading, and is counted as missing (%d times); --missing none keeps it", v, h.found[v])
+			s.Warnf("an RSSI of %v stands for no reading, so %d such are counted as missing; --missing none keeps them", v, h.found[v])
 		}
 	}
 	for _, v := range h.named {

@@ -128,6 +128,11 @@ func TestShapesAndTheirAdvice(t *testing.T) {
 		{npz("rssi", counting(3), "other", counting(3, 2)), []step{{"", "not used: other"}, {"--column rssi=other", "[5 6]"}}},
 
 		{"1 2 3 4 5\n5 6 7 8 9\n", []step{{"", "2 of 1x[0 1 2 3 4]: [][(5+0i)"}, {"--probe-axis 2", "5 of 0x[]: [5 9]"}, {"--column rssi=1 --column amp=2-5", "[5][(6+0i)"}}},
+		{"0,1,2,3,4\n5,6,7,8,9\n", []step{{"", "1 of 1x[0 1 2 3 4]: [][(5+0i)"}}},
+		{",0,1,2,3,4\n0,5,6,7,8,9\n", []step{{"", "1 of 1x[0 1 2 3 4]: [][(5+0i)"}}},
+		{" (1e+00+2j)  (3-4j)\n (5+6j)  (7-8j)\n", []step{{"", "2 of 1x[0 1]: [][(5+6i) (7-8i)]"}}},
+		{"1+2i,3-4i\n", []step{{"", "1 of 1x[0 1]: [][(1+2i) (3-4i)]"}}},
+		{",csi\n" + rows(3, "#,\"[1.+#.j 2.+2.j 3.+3.j\n 4.+4.j 5.+5.j 6.+6.j\n 7.+7.j]\""), []step{{"", "3 of 1x[0 1 2 3 4 5 6]: [][(1+3i)"}}},
 		{"20 20 20 20 -20\n", []step{{"", "negative"}, {"--column amp_db=1-", "(10+0i) (0.1+0i)]"}}},
 		{strings.Repeat("-60,", 19) + "-61\n", []step{{"", "20 of 0x[]: [-61]"}}},
 		{"time,1,2,3\nrssi,-5,-6,-7\n", []step{{"--probe-axis 2", "3 of 0x[]: @3[-7]"}}},
@@ -202,8 +207,9 @@ func TestSidesAndTheirAdvice(t *testing.T) {
 }
 
 func TestAllOfEvesOwnFileCounts(t *testing.T) {
-	for _, content := range []string{"rssi,rssi_from_bob\n1,2\n", "near,far\n1,2\n", "rssi,eve_rssi\n1,2\n", counting(9, 2)} {
-		if l, err := Load(t.Context(), save(t, content), options(t, "--side eve --side-axis 2 --column alice_rssi=1 --column bob_rssi=2", new(string))); err != nil || fmt.Sprint(l.Probes[0].RSSI) != "[1 2]" {
+	for content, flags := range map[string]string{"rssi,rssi_from_bob\n1,2\n": "", "rssi,eve_rssi\n1,2\n": "",
+		"near,far\n1,2\n": "--column alice_rssi=1 --column bob_rssi=2", counting(9, 2): "--side-axis 2"} {
+		if l, err := Load(t.Context(), save(t, content), options(t, "--side eve "+flags, new(string))); err != nil || fmt.Sprint(l.Probes[0].RSSI) != "[1 2]" {
 			t.Errorf("%.40q: %v, %v", content, l, err)
 		}
 	}

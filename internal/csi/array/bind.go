@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/textfile/grid"
@@ -37,9 +38,12 @@ func (r *reader) bind() (bound []schema.Binding, unused []int, err error) {
 	unused = slices.DeleteFunc(unused, func(i int) bool {
 		return !r.arrays[i].Type.IsNumber() || len(names) > 1 && product(r.arrays[i].Shape) <= 1 || slices.Contains(r.divided, i)
 	})
+	outside := slices.DeleteFunc(slices.Clone(unused), func(i int) bool { return strings.Contains(r.arrays[i].Name, ".") })
 	switch {
 	case len(r.values(bound)) > 0:
 		return bound, unused, nil
+	case len(outside) == 1: // beside the fields of structs
+		return append(bound, r.guess(outside[0])), slices.DeleteFunc(unused, func(i int) bool { return i == outside[0] }), nil
 	case len(unused) > 1 && r.im.Pair:
 		return nil, nil, fmt.Errorf("names no sides among %s; choose them, as in --column alice_%s=%s --column bob_%[2]s=%[4]s",
 			schema.List(r.names), r.likelyKind(unused[0]), r.heading(unused[0]), r.heading(unused[1]))

@@ -33,10 +33,11 @@ func matStruct(name string, fields []string, values ...[]byte) []byte {
 	return matMatrix(2, name, []int32{1, int32(len(values) / len(fields))}, pack(le, uint32(4<<16|5), uint32(32)), matElement(1, names), slices.Concat(values...))
 }
 
-func matFile(compressed bool, variables ...[]byte) []byte {
+func matFile(compressed bool, variables []byte) []byte {
 	file := fmt.Appendf(nil, "%-124s\x00\x01IM", "MATLAB 5.0 MAT-file")
-	for _, v := range variables {
-		if compressed {
+	for len(variables) > 0 {
+		v := variables[:8+le.Uint32(variables[4:])]
+		if variables = variables[len(v):]; compressed {
 			var b bytes.Buffer
 			z := zlib.NewWriter(&b)
 			_, _ = z.Write(v) // to memory
@@ -62,7 +63,9 @@ func nestedVariables() map[string][]byte {
 		"8 4294.967297 [-34] [(8+2i) (1+3i)]": matCell("csi_trace", intel(7, 1<<32-1), intel(8, 1), matElement(14, nil), matMatrix(6, "", []int32{0, 0}, matElement(9, nil))),
 		"0 2 [-61] []":                        matStruct("log", []string{"time", "rssi"}, one(1), one(-60), one(2), one(-61)),
 		"0 3 [-62] []":                        matStruct("run", []string{"time", "rssi"}, matNumbers(1, 1, 2, 3), matNumbers(3, -60, -61, -62)),
-		"0 0 [-2] []":                         matStruct("run", []string{"alice"}, matStruct("", []string{"rssi"}, matNumbers(1, -1, -2))),
+		"0 0 [-9] []": slices.Concat(matStruct("setup", []string{"h", "t"}, one(2), matNumbers(1, 1, 2)),
+			matMatrix(6, "x", []int32{3, 1}, matElement(9, pack(le, []float64{-7, -8, -9})))),
+		"0 0 [-2] []": matStruct("run", []string{"alice"}, matStruct("", []string{"rssi"}, matNumbers(1, -1, -2))),
 		"0 0 [] [(7+0i) (8+0i) (9+0i) (NaN+0i) (NaN+0i) (NaN+0i)]": matCell("amp", matNumbers(2, 1, 4, 2, 5, 3, 6), matNumbers(2, 1, 4, 2, 5, 3, 6),
 			matNumbers(2, 1, 4, 2, 5, 3, 6), matNumbers(1, 7, 8, 9)),
 		"0 1.479916313704e+09 [-61] []": matStruct("run", []string{"T", "rssi"},

@@ -99,8 +99,18 @@ func Arrays(file *io.SectionReader) ([]*array.Array, error) {
 	return arrays, nil
 }
 
-// shorten drops the name of a struct before its fields, unless that names a side or tells two fields apart.
+// shorten drops the name of a struct before its fields, unless that names a side or tells two fields
+// apart. Beside a larger variable a struct holds settings, and keeps its name so that none is taken for values.
 func shorten(arrays []*array.Array) {
+	size := func(a *array.Array) int {
+		n, _ := array.Elements(a.Shape, 1) // 0 past the limits
+		return n
+	}
+	largest := slices.MaxFunc(arrays, func(a, b *array.Array) int { return size(a) - size(b) })
+	holdsCSI := func(a *array.Array) bool { return strings.HasSuffix(a.Name, ".csi") && size(a) > 1 }
+	if !strings.Contains(largest.Name, ".") && !slices.ContainsFunc(arrays, holdsCSI) {
+		return
+	}
 	short, count := make([]string, len(arrays)), map[string]int{}
 	for i, a := range arrays {
 		path := strings.Split(a.Name, ".")

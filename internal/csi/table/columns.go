@@ -18,6 +18,7 @@ import (
 type columns struct {
 	names     []string // empty where there is no heading
 	sample    sample
+	indexed   bool // the first column only numbers the rows
 	layout    csi.Layout
 	bound     []schema.Binding
 	scalars   []scalarColumn

@@ -31,7 +31,7 @@ func isOnItsSide(rows *grid.Reader, s sample, im *schema.Import) bool {
 // readMatrix reads the whole table as one array, or as an array for each row if those start with a name.
 func readMatrix(rows *grid.Reader, s sample, im *schema.Import) (csi.Reader, error) {
 	first := 0
-	if len(s.numbers(0)) == 0 && len(s[0].cell(0)) > 0 && rows.Width > 1 {
+	if rows.Indexed || len(s.numbers(0)) == 0 && len(s[0].cell(0)) > 0 && rows.Width > 1 {
 		first = 1
 	}
 	var labels []string

@@ -32,7 +32,7 @@ func NewReader(src io.Reader, im *schema.Import) (csi.Reader, error) {
 	}
 	im.Format = "table"
 	im.Heed(schema.FlagEncoding, schema.FlagDecimal, schema.FlagDates, schema.FlagProbeAxis)
-	r := &reader{im: im, rows: rows, columns: columns{names: rows.Names, sample: readSample(rows), parts: im.Parts}}
+	r := &reader{im: im, rows: rows, columns: columns{names: rows.Names, sample: readSample(rows), parts: im.Parts, indexed: rows.Indexed}}
 	switch {
 	case len(r.sample) == 0:
 		if err := rows.Next(); err != nil && !errors.Is(err, io.EOF) {

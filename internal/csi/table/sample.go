@@ -77,13 +77,15 @@ func (s sample) oftenNegative(columns []int) bool {
 
 // guessValues finds the values among columns without a telling name.
 func (c *columns) guessValues(unknown []int, im *schema.Import) (guessed []schema.Binding, err error) {
-	if len(c.names) > 1 && c.names[0] == "" && c.names[1] != "" && slices.Contains(unknown, 0) {
+	if len(c.names) > 1 && c.names[0] == "" && (c.names[1] != "" || c.indexed) && slices.Contains(unknown, 0) {
 		unknown = unknown[1:] // the index that pandas writes
 	}
 	bare := !slices.ContainsFunc(c.names, func(name string) bool { return name != "" })
 	numeric := !slices.ContainsFunc(unknown, func(column int) bool { return c.sample.numbers(column) == nil || c.sample.rises(column) })
 	kind := schema.RSSI
 	switch n := len(unknown); {
+	case n > 0 && !slices.ContainsFunc(unknown, func(column int) bool { return !grid.IsComplex(c.sample[0].cell(column)) }):
+		kind = schema.Complex
 	case n == 1:
 	case n == 0 || !numeric && (n != 2 || !im.Pair || slices.ContainsFunc(unknown, c.sample.rises)):
 		return nil, c.errUnnamed(unknown, im)
@@ -98,7 +100,7 @@ func (c *columns) guessValues(unknown []int, im *schema.Import) (guessed []schem
 		return nil, c.errUnnamed(unknown, im)
 	}
 	for bin, column := range unknown {
-		if guessed = append(guessed, schema.Binding{Column: column, Kind: kind, Bin: bin}); !bare && bin < schema.MaxRSSIColumns {
+		if guessed = append(guessed, schema.Binding{Column: column, Kind: kind, Bin: bin}); !bare && kind == schema.RSSI && bin < schema.MaxRSSIColumns {
 			im.Warnf("column %.40s is read as RSSI", c.names[column])
 		}
 	}

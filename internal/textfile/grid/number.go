@@ -77,6 +77,11 @@ var (
 	decimal   = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$`)
 )
 
+var complexNumber = regexp.MustCompile(`^\(?[-+]?[\d.]+([eE][-+]?\d+)?[-+][\d.]+([eE][-+]?\d+)?[ij]\)?$`)
+
+// IsComplex reports whether a cell is written as (1+2j) or 1+2i.
+func IsComplex(cell []byte) bool { return complexNumber.Match(trim(cell)) }
+
 func isMissing(text string) bool {
 	switch strings.ToLower(text) {
 	case "", "nan", "-nan", "na", "n/a", "n.a.", "<na>", "null", "none", "-", "--", "–", "—", "?":

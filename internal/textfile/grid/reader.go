@@ -39,6 +39,8 @@ type Reader struct {
 	Units []string
 	// Width is the number of columns.
 	Width int
+	// Indexed is true if there is no header and the first column only numbers the rows.
+	Indexed bool
 
 	lines   *textfile.Lines
 	pending []line // read ahead to detect the form

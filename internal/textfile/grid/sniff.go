@@ -7,7 +7,10 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/fadekey/fadekey/internal/textfile"
 )
 
 // The form of a table is judged from its start.
@@ -70,6 +73,9 @@ func (r *Reader) sniff(opt Options) error {
 			opt.Warn(fmt.Sprintf("the table has no header and starts on line %d; the text above it is passed over", rows[first].number))
 		}
 	}
+	if header < 0 && first+1 < len(rows) && numbersColumns(rows[first].cells) {
+		r.Indexed, first = len(trim(rows[first].cells[0])) == 0, first+1
+	}
 	r.pending = r.pending[first:]
 	r.numbers = chooseStyle(rows[first:], r.sep, opt.Decimal)
 	r.clock.learn(rows[first:])
@@ -79,20 +85,45 @@ func (r *Reader) sniff(opt Options) error {
 func (r *Reader) readSample() error {
 	for size := 0; len(r.pending) < sampleLines && (size < sampleBytes || len(r.pending) < minSample); {
 		text, err := r.lines.Next()
+		l := line{bytes.Clone(text), r.lines.Number()}
+		// NumPy wraps the list in a cell over several lines.
+		for n := 1; err == nil && endsInList(text) && n < maxCellLines && len(l.text) < textfile.MaxLineBytes; n++ {
+			if text, err = r.lines.Next(); err == nil {
+				l.text = append(append(l.text, '\n'), text...)
+				text = l.text
+			}
+		}
+		if len(trim(l.text)) > 0 {
+			r.pending, size = append(r.pending, l), size+len(l.text)
+		}
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
-		}
-		if len(trim(text)) > 0 {
-			r.pending = append(r.pending, line{bytes.Clone(text), r.lines.Number()})
-			size += len(text)
 		}
 	}
 	if len(r.pending) == 0 {
 		return ErrEmpty
 	}
 	return nil
+}
+
+func endsInList(text []byte) bool {
+	last := bytes.LastIndexByte(text, '"')
+	return last >= 0 && listStart.Match(text[last+1:min(len(text), last+40)]) && text[last+1] == '['
+}
+
+// numbersColumns recognises the header 0, 1, 2 that pandas gives a bare matrix, with or without its index.
+func numbersColumns(cells [][]byte) bool {
+	if len(cells) > 0 && len(trim(cells[0])) == 0 {
+		cells = cells[1:]
+	}
+	for i, cell := range cells {
+		if string(trim(cell)) != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return len(cells) > 1
 }
 
 func splitAll(lines []line, sep byte) []row {
@@ -127,7 +158,7 @@ func isValue(cell []byte) bool {
 		return false
 	}
 	text := string(trim(cell))
-	if _, ok := readStamp(text); ok {
+	if _, ok := readStamp(text); ok || IsComplex(cell) {
 		return true
 	}
 	_, err := numberStyle{mark: '.', sure: true}.parse(text)
