@@ -113,7 +113,7 @@ func follow(lines []listed, addresses []uint64, digitsPerByte int) (values []dum
 			if l.repeats && size > 0 && addresses[i+1] > addresses[i] && addresses[i+1]-addresses[0] <= MaxBytes {
 				copies = step / size
 			}
-			if step != copies*size {
+			if step != copies*size || uint64(len(values))+copies > MaxBytes/8 {
 				return nil, fmt.Errorf("line %d: the address %s does not follow from the %d bytes of line %d", lines[i+1].number, lines[i+1].address, size, l.number)
 			}
 		}
