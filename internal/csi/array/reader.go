@@ -79,7 +79,7 @@ func (r *reader) noteUses(bound []schema.Binding, unused []int) {
 		labels = append(labels, a.label())
 	}
 	r.im.Take(slices.DeleteFunc(bound, func(b schema.Binding) bool {
-		return !b.IsValue() && !slices.ContainsFunc(r.scalars, func(s scalarArray) bool { return s.Scalar.Name == b.Kind })
+		return !b.IsValue() && !slices.ContainsFunc(r.scalars, func(s scalarArray) bool { return s.Scalar == schema.ScalarNamed(b.Kind) })
 	}), labels)
 	if unused = slices.DeleteFunc(unused, func(i int) bool { return i >= len(r.names) }); len(unused) > 0 {
 		r.im.WarnOfUnused(unused, r.names, r.likelyKind(unused[0]))
