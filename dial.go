@@ -39,6 +39,7 @@ func NewDialer(ctx context.Context, c *Config) (*Dialer, error) {
 	if err != nil {
 		return nil, err
 	}
+	cfg.Radio.FixedGains = cfg.Radio.FixedGains || c.Walk != nil // distances go by the level
 	n, err := c.open(ctx, node.Alice, cfg)
 	if err != nil {
 		return nil, err

@@ -103,7 +103,7 @@ var band2450 = dsp.Band{RateHz: 20e6, BandwidthHz: 8e6, ShiftHz: 4e6}
 
 // BenchmarkWalk gives the figures of docs/radios.md: two HackRFs, one carried at 1.4 m/s, to a key of 256 bits.
 func BenchmarkWalk(b *testing.B) {
-	for _, preset := range []string{"hackrf-2450", "hackrf-915", "hackrf-433"} {
+	for _, preset := range []string{"hackrf-2450", "hackrf-915"} {
 		b.Run(preset, func(b *testing.B) {
 			for b.Loop() {
 				r := newRig(b, walking)
@@ -148,7 +148,7 @@ func (r *rig) check(flags string, a, b side) (alice *process, page checkup.Page)
 	bob := r.startSide("check bob --listen 127.0.0.1:0", b, flags)
 	alice = r.startSide("check alice -o page.txt --connect "+bob.says(`listening on (\S+)\n`), a, flags)
 	alice.result(2*soon, &page)
-	if bob.exits(soon, 0, ""); page.Alice.Heard < page.Alice.Sent/2 || page.Alice.Heard == 0 {
+	if bob.exits(soon, 0, ""); page.Alice.Heard < page.Alice.Sent*2/3-3 || page.Alice.Heard == 0 {
 		r.Errorf("Alice heard %d replies to %d probes", page.Alice.Heard, page.Alice.Sent)
 	}
 	return alice, page
@@ -195,9 +195,9 @@ func TestCheckSavesAPageFitToShare(t *testing.T) {
 func TestNodesSetThemselvesUp(t *testing.T) {
 	takeTurn(t)
 	r := newRig(t)
-	_, _, atAlice, atBob := r.agree("--config hackrf-2450 --bandwidth 1M --hops 2440M,2450M,2460M --set probing.key_bits=128",
+	_, _, atAlice, atBob := r.agree("--config hackrf-2450 --rate 8M --bandwidth 1M --hops 2420M,2430M,2440M,2450M,2460M,2470M --set probing.key_bits=128",
 		side{hackRFA, "--rx-gain 62", "RIG_PPM=20.5"}, side{hackRFB, "--rx-gain 2", "RIG_PPM=-20.5"})
-	if math.Abs(atAlice.TrimPPM+41) > 13 || math.Abs(atAlice.RxGainDB-32) > 14 || math.Abs(atBob.RxGainDB-32) > 14 {
+	if math.Abs(atAlice.TrimPPM+41) > 2 || math.Abs(atAlice.RxGainDB-32) > 14 || math.Abs(atBob.RxGainDB-32) > 14 {
 		t.Error("the carrier or a gain is far off")
 	}
 	for _, device := range []string{"hackrf-a", "hackrf-b"} {

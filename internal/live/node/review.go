@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -26,14 +27,16 @@ const (
 
 // review measures the timing of a batch, and warns of what would spoil the experiment.
 func (n *Node) review(b *batch) {
+	gap := b.closing.Gap
+	n.meter.update(false, func(s *Status) { s.GapMS = cmp.Or(milliseconds(gap), s.GapMS) })
 	if len(b.trace.Probes) < 50 {
 		return
 	}
-	gap, c := b.closing.Gap, measureCoherence(b.trace)
-	n.meter.update(false, func(s *Status) { s.GapMS, s.CoherenceMS = milliseconds(gap), milliseconds(c.seconds) })
+	c := measureCoherence(b.trace)
+	n.meter.update(false, func(s *Status) { s.CoherenceMS = milliseconds(c.seconds) })
 	n.warnOnce("gap", gapWarning(gap, c, n.cfg.CarrierHz(0)))
 	if percent := 100 * shareFlagged(b.trace, csi.Clipped); percent >= 10 {
-		n.warnOnce("clipping", fmt.Sprintf("%.0f%% of the probes clip the receiver: lower --rx-gain here or --tx-gain there", percent))
+		n.warnOnce("clipping", fmt.Sprintf("%.0f%% of the probes clip the receiver: lower --tx-gain there, or move apart; with radio.fixed_gains, lower --rx-gain here", percent))
 	}
 }
 

@@ -143,9 +143,11 @@ func (p *pilots) leadSearch(ctx context.Context, b *batch) error {
 	if err := p.beginSearch(ctx, b, p.terms(b).Fixed || t.peer.Fixed); err != nil {
 		return err
 	}
+	// The search does not count against the batch's time, as far as Bob's own limit has room for it.
+	began, grace := time.Now(), p.node.cfg.Link.Timeout.Std()/2
 	wait, heardByBob := firstWait, 0
 	for done := false; !done; {
-		spent := t.next+2*setup.RoundProbes > t.until || time.Now().After(b.deadline)
+		spent := t.next+2*setup.RoundProbes > t.until || time.Now().After(b.deadline.Add(grace))
 		if spent && hunt.Contacted() {
 			break
 		} else if spent || hunt.Sweep > 0 && p.pacer.unanswered(p.node.cfg.Link.Timeout.Std(), time.Now()) {
@@ -185,6 +187,7 @@ func (p *pilots) leadSearch(ctx context.Context, b *batch) error {
 		p.warnOfRung("replies did not come", hunt.Rung)
 	}
 	p.endSearch(b)
+	b.deadline = b.deadline.Add(min(time.Since(began), grace))
 	return confer(setup.End, setup.Outcome{})
 }
 

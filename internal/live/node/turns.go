@@ -57,7 +57,7 @@ func (p *pilots) resume(ctx context.Context, b *batch) error {
 			return err
 		}
 	}
-	for began := time.Now(); !p.radio.TimeOf(0).IsZero() || p.radio.CanSwitch(); {
+	for began := time.Now(); !p.radio.TimeOf(0).IsZero(); {
 		block, err := p.listener.Discard(ctx, readLen)
 		if err != nil || began.Sub(p.radio.TimeOf(block.Index)) < staleAfter {
 			return local(err)

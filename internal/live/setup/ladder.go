@@ -2,7 +2,7 @@ package setup
 
 const (
 	window       = 64 // exchanges
-	lossyWindow  = 5  // losses in one
+	lossyWindow  = 4  // losses in one that call for the second rung; each later one costs more, and takes more
 	longestRest  = 63 // windows
 	cleanWindows = 16 // in a row, after which a faster rung gets a try
 )
@@ -41,10 +41,11 @@ func (l *Ladder) Note(completed bool) (cured float64) {
 		l.Rung, l.rest = l.base, l.lastRest
 	case l.rest > 0:
 		l.rest--
-	case lost >= lossyWindow && l.Rung < TopRung:
-		// Trials go one rung up and then two, in turn.
+	case lost >= lossyWindow*int(l.Rung+1) && l.Rung < TopRung:
 		l.base, l.lostBelow = l.Rung, lost
-		l.Rung = min(l.Rung+1+Rung(l.failed%2), TopRung)
+		if l.Rung++; l.failed%2 == 1 && lost >= lossyWindow*int(l.Rung+2) { // one rung was too little
+			l.Rung = min(l.Rung+1, TopRung)
+		}
 	case l.clean >= cleanWindows && l.Rung > 0:
 		l.Rung, l.clean = l.Rung-1, 0
 	}

@@ -26,24 +26,25 @@ type Search struct {
 	Rung     Rung
 	Sweep    int
 
-	bandwidthHz, reachHz float64
-	offsets              []float64 // to try, the likeliest first
-	at, stays            int
-	calm, contacted      int
-	lowest               Rung // that has not been seen to fail
-	descending           bool
+	bandwidthHz     float64
+	reachHz         float64   // no reply draws her further
+	offsets         []float64 // to try, the likeliest first
+	at, stays       int
+	calm, contacted int
+	lowest          Rung // that has not been seen to fail
+	descending      bool
 }
 
 // NewSearch begins where the last search ended.
 func NewSearch(carrierHz, bandwidthHz, offsetHz float64, rung Rung) *Search {
 	step := bandwidthHz / offsetsPerBandwidth
 	reach := max(SearchedPPM*1e-6*carrierHz, min(step, searchedHz))
-	s := &Search{OffsetHz: offsetHz, Rung: rung, bandwidthHz: bandwidthHz, reachHz: reach + step, lowest: rung, offsets: []float64{offsetHz}}
+	s := &Search{OffsetHz: offsetHz, Rung: rung, bandwidthHz: bandwidthHz, reachHz: 1.25 * reach, lowest: rung, offsets: []float64{offsetHz}}
 	if offsetHz != 0 {
 		s.offsets = append(s.offsets, 0)
 	}
 	for hz := step; hz-step/2 < reach; hz += step {
-		s.offsets = append(s.offsets, hz, -hz)
+		s.offsets, s.reachHz = append(s.offsets, hz, -hz), max(s.reachHz, hz)
 	}
 	return s
 }
@@ -70,7 +71,11 @@ func (s *Search) Next(alice, bob Outcome, offsetsHz []float64) (done bool) {
 	if alice.Moved || bob.Moved {
 		s.calm = 0
 	}
-	if hz := slices.Sorted(slices.Values(offsetsHz))[len(offsetsHz)/2]; math.Abs(hz) > harmlessShare*s.bandwidthHz {
+	harmless := harmlessShare * s.bandwidthHz
+	if s.OffsetHz != 0 { // having moved at all, she may as well move to the right place
+		harmless /= 8
+	}
+	if hz := slices.Sorted(slices.Values(offsetsHz))[len(offsetsHz)/2]; math.Abs(hz) > harmless {
 		s.OffsetHz, s.calm = min(max(s.OffsetHz+hz, -s.reachHz), s.reachHz), 0
 	}
 	if s.calm < calmRounds && s.contacted < mostContacted {

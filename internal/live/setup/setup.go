@@ -67,7 +67,10 @@ type Outcome struct {
 type Wish int
 
 // The wishes.
-const Softer, Louder Wish = -1, 1
+const (
+	Softer Wish = -1
+	Louder Wish = 1
+)
 
 // A Rung is a place on the ladder from the fastest timing to the safest.
 type Rung int

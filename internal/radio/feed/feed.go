@@ -22,6 +22,7 @@ const (
 	proberBacklog = 500 * time.Millisecond // an older probe is not worth an answer
 
 	clockSlew = 200e-6 // more than any radio's crystal differs from the host's
+	lagPeriod = 200 * time.Millisecond
 	tick      = 100 * time.Millisecond
 )
 
@@ -44,6 +45,7 @@ type Queue struct {
 	gap       bool      // the next sample does not follow the last, and nobody counted
 	origin    time.Time // when index 0 was sampled, by the host's clock
 	pushed    time.Time
+	lag       lag
 	err       error
 }
 
@@ -90,7 +92,28 @@ func (q *Queue) Push(raw []byte) {
 		c.buf, raw = append(c.buf, raw[:k]...), raw[k:]
 		q.next += int64(k) / size
 	}
+	if !q.origin.IsZero() {
+		q.lag.note(q.pushed.Sub(q.origin)-q.duration(q.next), q.pushed)
+	}
 	q.wake()
+}
+
+// A lag is how far behind their indices samples have lately arrived, at the least. It corrects an
+// origin that was taken from a late delivery, and follows losses that nobody reported.
+type lag struct {
+	least [2]time.Duration // in this period and the last
+	since time.Time
+}
+
+func (l *lag) note(behind time.Duration, now time.Time) {
+	switch {
+	case l.since.IsZero():
+		*l = lag{[2]time.Duration{behind, behind}, now}
+	case now.Sub(l.since) > lagPeriod:
+		*l = lag{[2]time.Duration{behind, l.least[0]}, now}
+	default:
+		l.least[0] = min(l.least[0], behind)
+	}
 }
 
 // followClock sizes a pending gap from the time at which n samples arrived. Otherwise it lets the
@@ -100,6 +123,7 @@ func (q *Queue) followClock(n int64) {
 	late := now.Sub(q.origin) - q.duration(q.next+n)
 	if q.gap {
 		q.next += max(int64(late.Seconds()*q.rateHz), 1)
+		q.lag = lag{}
 	} else {
 		limit := time.Duration(clockSlew * float64(now.Sub(q.pushed)))
 		q.origin = q.origin.Add(min(max(late, -limit), limit))
@@ -111,11 +135,15 @@ func (q *Queue) duration(samples int64) time.Duration {
 	return time.Duration(float64(samples) / q.rateHz * float64(time.Second))
 }
 
-// TimeOf returns when the sample with an index was taken, by the host's clock.
+// TimeOf returns when the sample with an index was taken, by the host's clock. It is for recent
+// samples, and zero before the first.
 func (q *Queue) TimeOf(index int64) time.Time {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.origin.Add(q.duration(index))
+	if q.origin.IsZero() {
+		return time.Time{}
+	}
+	return q.origin.Add(q.duration(index) + min(q.lag.least[0], q.lag.least[1]))
 }
 
 // tail returns a chunk that has room for sample q.next.

@@ -89,3 +89,15 @@ func TestSilenceIsAStall(t *testing.T) {
 		}
 	})
 }
+
+// A driver may begin with a backlog, which makes the first sample look later than it was.
+func TestNoSampleIsFromTheFuture(t *testing.T) {
+	q := New(radio.Stream{RateHz: 1e3, Format: radio.CS8}, true, time.Second)
+	began := time.Now()
+	for range 10 {
+		q.Push(make([]byte, 2*1000))
+	}
+	if last := q.TimeOf(10_000); last.Before(began.Add(-time.Millisecond)) || last.After(time.Now().Add(time.Millisecond)) {
+		t.Errorf("the last sample was taken %v after they all arrived", last.Sub(began))
+	}
+}

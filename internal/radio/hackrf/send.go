@@ -15,6 +15,8 @@ import (
 const (
 	// poweredGuard lets the amplifier and the antenna's power come on before the burst.
 	poweredGuard = time.Millisecond
+	// deafSlack lets the receiver settle, and covers what the host cannot see of the device's timing.
+	deafSlack = 1200 * time.Microsecond
 	// flushPatience is far beyond any delay of a working device, and bounds the time that it is keyed.
 	flushPatience = 500 * time.Millisecond
 	// slowStart is several times what USB and the firmware need to start a stream.
@@ -178,7 +180,7 @@ func (d *Device) SetTiming(t panel.Timing) {
 
 // Turnaround implements [panel.Switcher].
 func (d *Device) Turnaround() panel.Turnaround {
-	t := panel.Turnaround{Lead: d.leads.quantile(0.1), Deaf: d.returns.quantile(0.9) + max(d.rxDelays.quantile(0.25), 0)}
+	t := panel.Turnaround{Lead: d.leads.quantile(0.1), Deaf: d.returns.quantile(0.9) + max(d.rxDelays.quantile(0.25), 0) + deafSlack}
 	if d.powered() {
 		t.Deaf += poweredGuard
 	}

@@ -100,10 +100,10 @@ struct libusb_device {
   }
 
   Pending transmit(libusb_transfer* t) {
-    double start = 0;
+    double start = 0, submitted = rig::now();
     for (int at = 0; at < t->length; at += kStep) {
       int n = std::min(kStep, t->length - at);
-      bus = std::max({bus, rig::now(), played[0]}) + n / kBusBytesPerSecond;
+      bus = std::max({bus, submitted, played[0]}) + n / kBusBytesPerSecond;
       next = std::max(next, played[1] == 0 ? bus + kStep / kBusBytesPerSecond : bus);
       if (at == 0) start = next;
       radiate(reinterpret_cast<int8_t*>(t->buffer) + at, n / 2, next);
