@@ -1,3 +1,4 @@
+//nolint:errcheck // errors of clean-up would bury the example
 package fadekey_test
 
 import (

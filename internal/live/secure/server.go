@@ -227,7 +227,7 @@ func (g *guest) serve(ctx context.Context) error {
 	}
 	g.EarlyBytes = len(session.Early)
 	conn := newConn(g.link, session, g.Outcome)
-	go g.Server.watch(conn, time.Now())
+	go g.watch(conn, time.Now())
 	return g.Handle(ctx, conn)
 }
 
