@@ -73,7 +73,7 @@ func (s *Session) follow(ctx context.Context, rest control) (*batch, error) {
 		b := s.newBatch(rest, deadline)
 		b.announced = announced
 		err := b.followSlice(ctx)
-		if s.wasIdle = len(b.trace.Probes) == 0; err == nil {
+		if s.wasIdle = b.heard.Equal(b.began); err == nil {
 			err = b.conclude(ctx)
 		}
 		if err != nil {

@@ -34,7 +34,7 @@ func (p *pilots) terms(b *batch) setup.Terms {
 	cfg := &p.node.cfg
 	return setup.Terms{
 		Rung: b.tuning.ladder.Rung, Deaf: p.radio.Turnaround().Deaf, Period: p.duty.Period(), Switches: p.radio.CanSwitch(),
-		Fixed: cfg.Radio.FixedGains || cfg.Proximity.MaxDistance > 0, // his check goes by the level
+		Fixed: cfg.Radio.FixedGains || cfg.Proximity.MaxDistance > 0 || b.gathered != nil, // his check and her walk go by the level
 	}
 }
 
