@@ -62,12 +62,14 @@ func ledgerRows(t *table, r party.Result) {
 	}
 	t.rowf("entropy\t%8d  %s", r.EntropyBits, entropy)
 	t.rowf("leaked\t%8d  syndromes %d, tags %d, parameters %d", -r.LeakedBits, r.Leaked.Syndromes, r.Leaked.Tags, r.Leaked.Parameters)
-	t.rowf("margin\t%8d  for ε = 2^-%d", -r.MarginBits, r.MarginBits/2)
+	t.rowf("margin\t%8d  for ε = 2^-%d, with the entropy at %.0f%% confidence", -r.MarginBits, r.MarginBits/2, 100*r.Confidence)
 }
 
 func caveatRows(t *table, r party.Result) {
-	if r.Assumes != nil {
-		t.rowf("assumes\t%s", *r.Assumes)
+	label := "assumes"
+	for _, assumption := range r.Assumptions {
+		t.rowf("%s\t%s", label, assumption)
+		label = ""
 	}
 	if r.NotSecret != nil {
 		t.rowf("not secret\t%s", *r.NotSecret)

@@ -21,7 +21,7 @@ const CheckBits = 32
 type Leakage struct {
 	Syndromes  int `json:"syndromes"`
 	Tags       int `json:"tags"`
-	Parameters int `json:"parameters"` // fitted values, Bob's requests and answers, the estimate itself
+	Parameters int `json:"parameters"` // Bob's noise report, requests and answers; Alice's choices and her estimate
 }
 
 // Total returns the sum of all three.
@@ -72,6 +72,9 @@ const (
 	CauseNoisy
 	CauseSlow
 	CauseEve
+	CauseForeseen
+	CauseCeiling
+	CauseSpoiled
 	Causes
 )
 
@@ -90,6 +93,10 @@ func (l Account) Refusal() string {
 	switch {
 	case l.Cause == CauseEve:
 		return account + "Eve's recording predicts the bits; move away from her, or hop"
+	case l.Cause == CauseForeseen:
+		return account + foreseen
+	case l.Cause == CauseCeiling:
+		return account + "the channel has too few paths, or changes too little, to hold more; move, hop further, or probe longer"
 	case 2*l.KeptBits < l.RawBits && l.RawBits >= 4*MinKeyBits:
 		return account + fmt.Sprintf("%d of %d blocks could not be reconciled; raise the SNR, shorten the turn-around, or use a code that adapts its rate",
 			l.FailedBlocks, l.Blocks)
@@ -102,6 +109,8 @@ func (l Account) Refusal() string {
 	return account + "leaked_bits is high because the two sides disagree too much; raise the SNR, shorten the turn-around, or probe longer"
 }
 
+const foreseen = "the readings are predictable or repeat: they revisit places, or follow from a few tones; take a new and uneven path"
+
 func (l Account) whyNoBits() string {
 	switch l.Cause {
 	case CauseAliceStill:
@@ -112,6 +121,10 @@ func (l Account) whyNoBits() string {
 		return "the changes that Alice and Bob see are unrelated, so the channel is still or not reciprocal; move, hop, shorten the turn-around, or check the pairing"
 	case CauseSlow:
 		return fmt.Sprintf("the probes span fewer than %d coherence times; probe longer, move faster, or hop", series.MinRows)
+	case CauseForeseen:
+		return foreseen
+	case CauseSpoiled:
+		return "most probes were clipped or hit by interference; lower the receive gain, or change the carrier"
 	case CauseNoisy:
 		return "the channel changes too little against the noise; move, hop, raise the SNR, or shorten the turn-around"
 	}

@@ -19,27 +19,27 @@ type Information struct {
 func (a *Audit) Information(e Evidence, bob *series.Measured) Information {
 	frame := e.Plan.Frame
 	alice, peer := e.Series.White, bob.White
-	if alice == nil {
-		alice, _ = frame.Whiten(e.Series.Arranged, 1)
-		peer, _ = frame.Whiten(bob.Arranged, 1)
+	if alice == nil || peer == nil || alice.Rows() != peer.Rows() {
+		alice, _ = frame.Whiten(e.Series.Arranged, nil, 1)
+		peer, _ = frame.Whiten(bob.Arranged, nil, 1)
 	}
 	var ab, ae, abe float64
 	for c, col := range alice {
+		if e.Word != nil && e.Word.Mask[c] == nil { // noise, or a function of the others
+			continue
+		}
 		target := series.Standardize(col)
 		bits := func(sides []predictor.Side) float64 {
 			return -math.Log2(max(1-predictor.Explained(target, sides), 1e-9)) / 2 * float64(len(col)) / float64(len(e.Series.Index))
 		}
 		fromBob := []predictor.Side{{X: series.Standardize(peer[c]), Reach: 4, Likely: true}}
 		ab += bits(fromBob)
-		if len(a.eve) > 0 {
-			fromEve := e.eveSides(a.eve, c)
-			for i := range fromEve {
-				fromEve[i].X = series.Standardize(fromEve[i].X)
-			}
+		if a.overheard != nil {
+			fromEve := []predictor.Side{{X: series.Standardize(a.overheard.Estimate[c]), Reach: 2, Likely: true}}
 			ae, abe = ae+bits(fromEve), abe+bits(append(fromBob, fromEve...))
 		}
 	}
-	if len(a.eve) == 0 {
+	if a.overheard == nil {
 		return Information{AliceBob: ab}
 	}
 	return Information{ab, &ae, new(max(abe-ae, 0))}

@@ -18,6 +18,7 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/ledger"
+	"github.com/fadekey/fadekey/internal/ledger/paths"
 	"github.com/fadekey/fadekey/internal/live/party"
 	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
@@ -73,6 +74,7 @@ func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt 
 	if err != nil {
 		return nil, err
 	}
+	settings.RepairBits, settings.Trusted = opt.RepairBits, true
 	if opt.Plug != nil {
 		opt.Plug(&settings)
 	}
@@ -80,9 +82,9 @@ func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt 
 	if err != nil {
 		return nil, err
 	}
-	h := &harness{settings: settings, alice: agree.NewAlice(settings, random), bob: agree.NewBob(settings)}
+	h := &harness{settings: settings, alice: agree.NewAlice(settings, random, append([]*csi.Trace{eve}, opt.MoreEves...)...), bob: agree.NewBob(settings)}
 	for _, b := range batches {
-		if err := h.batch(ctx, b, eve); err != nil {
+		if err := h.batch(ctx, b); err != nil {
 			return nil, err
 		}
 	}
@@ -95,9 +97,6 @@ func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt 
 	}
 	run := h.run()
 	run.Correlation = Correlation(alice, bob)
-	if eve != nil {
-		run.Assumes = nil
-	}
 	if opt.NotSecret != "" {
 		run.NotSecret = &opt.NotSecret
 	}
@@ -105,8 +104,8 @@ func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt 
 }
 
 type batch struct {
-	alice, bob *csi.Trace
-	last       bool
+	probes func() (alice, bob *csi.Trace)
+	last   bool
 }
 
 func (opt Options) script(alice, bob *csi.Trace) ([]batch, io.Reader, error) {
@@ -114,15 +113,36 @@ func (opt Options) script(alice, bob *csi.Trace) ([]batch, io.Reader, error) {
 	binary.LittleEndian.PutUint64(seed[:], opt.Seed)
 	random := rand.NewChaCha8(seed)
 	if opt.Follow == nil {
-		return []batch{{alice, bob, true}}, random, nil
+		return split(alice, bob), random, nil
 	}
 	script, err := opt.Follow.Script()
 	var batches []batch
 	for _, b := range script.Batches {
-		a, c := b.Select(alice, bob)
-		batches = append(batches, batch{a, c, b.Last})
+		batches = append(batches, batch{func() (_, _ *csi.Trace) { return b.Select(alice, bob) }, b.Last})
 	}
 	return batches, io.MultiReader(script.Random, random), err
+}
+
+// split cuts long traces into batches, so that the memory for working on one does not grow with them.
+// It goes by the labels alone.
+func split(alice, bob *csi.Trace) (batches []batch) {
+	const mostProbes, mostValues = 1 << 17, 1 << 20
+	labelsA, indexA := pairing.Label(alice)
+	labelsB, indexB := pairing.Label(bob)
+	inA, inB, _ := pairing.Pair(labelsA, labelsB)
+	size := min(mostProbes, mostValues/min(max(alice.RSSIs+alice.Paths*len(alice.Subcarriers), 1), series.MaxColumns))
+	count := (len(inA) + size - 1) / size
+	if count <= 1 {
+		return []batch{{func() (a, b *csi.Trace) { return alice, bob }, true}}
+	}
+	for part := range count {
+		from, to := part*len(inA)/count, (part+1)*len(inA)/count
+		cut := func(t *csi.Trace, index, paired []int) *csi.Trace {
+			return &csi.Trace{Layout: t.Layout, Probes: pairing.Pick(t.Probes, pairing.Pick(index, paired[from:to]))}
+		}
+		batches = append(batches, batch{func() (a, b *csi.Trace) { return cut(alice, indexA, inA), cut(bob, indexB, inB) }, part == count-1})
+	}
+	return batches
 }
 
 func (h *harness) exchange(ctx context.Context, first []byte) error {
@@ -147,17 +167,19 @@ func (h *harness) exchange(ctx context.Context, first []byte) error {
 	return nil
 }
 
-func (h *harness) batch(ctx context.Context, b batch, eve *csi.Trace) error {
-	before := h.alice.Ledger()
-	h.bob.Load(b.bob)
-	first, err := h.alice.Offer(b.alice, eve, b.last)
+func (h *harness) batch(ctx context.Context, b batch) error {
+	alice, bob := b.probes()
+	h.bob.Load(bob)
+	first, err := h.alice.Offer(alice, b.last)
 	if err == nil {
 		err = h.exchange(ctx, first)
 	}
 	if err != nil || h.alice.Series() == nil {
 		return err
 	}
-	h.inform(h.alice.Information(h.bob.Series()), len(h.alice.Series().Index))
+	if probes := len(h.alice.Series().Index); probes > h.probes*5/4 { // of the largest batch, or one nearly so
+		h.information, h.probes = new(h.alice.Information(h.bob.Series())), probes
+	}
 	w := h.alice.Word()
 	if w == nil {
 		return nil
@@ -165,8 +187,8 @@ func (h *harness) batch(ctx context.Context, b batch, eve *csi.Trace) error {
 	cells, _ := w.Mask.Cells()
 	truth := w.AppendBits(nil, cells)
 	h.bobWrong += agree.Distance(truth, h.bob.Guess().AppendBits(nil, cells))
-	if views := h.alice.EveViews(); len(views) > 0 && h.alice.Ledger().KeptBits > before.KeptBits {
-		guess, blocks, err := agree.Eavesdrop(h.settings, h.alice.Transcript(), views)
+	if overheard := h.alice.Audit().Overheard(); overheard != nil {
+		guess, blocks, err := h.alice.Eavesdrop(overheard.Estimate)
 		if err != nil {
 			return errors.Join(errors.New("playing Eve"), err)
 		}
@@ -174,13 +196,6 @@ func (h *harness) batch(ctx context.Context, b batch, eve *csi.Trace) error {
 		h.eveBits, h.eveBlocks = h.eveBits+len(truth), h.eveBlocks+blocks
 	}
 	return nil
-}
-
-// inform keeps the estimates of the batch with the most probes.
-func (h *harness) inform(i ledger.Information, probes int) {
-	if probes > h.probes {
-		h.information, h.probes = &i, probes
-	}
 }
 
 func (h *harness) run() *Run {
@@ -194,8 +209,8 @@ func (h *harness) run() *Run {
 	if run.RawBits > 0 {
 		run.BitDisagreement = new(float64(h.bobWrong) / float64(run.RawBits))
 	}
-	if views := h.alice.EveViews(); len(views) > 0 {
-		run.EveSeries = views[0]
+	if overheard := h.alice.Audit().Overheard(); overheard != nil {
+		run.EveSeries = overheard.Own
 	}
 	if h.eveBits > 0 {
 		run.Eve = &party.Eve{BitErrorRate: float64(h.eveWrong) / float64(h.eveBits), BlocksDecoded: h.eveBlocks}
@@ -219,7 +234,9 @@ func Correlation(alice, bob *csi.Trace) *float64 {
 		return nil
 	}
 	shape := series.Common(series.ShapeOf(alice.Layout), series.ShapeOf(bob.Layout))
-	indexA, indexB = pairing.Pick(indexA, inA), pairing.Pick(indexB, inB)
+	const mostValues = 1 << 21
+	most := mostValues / min(max(len(shape.Bins), shape.RSSIs, 1), series.MaxColumns)
+	indexA, indexB = pairing.Pick(indexA, paths.Evenly(inA, most)), pairing.Pick(indexB, paths.Evenly(inB, most))
 	a, b := series.Amplitudes(alice, indexA, shape), series.Amplitudes(bob, indexB, shape)
 	if shape.Paths > 0 && stat.StdDev(a[0], nil) < 0.01 { // flat fading: normalizing leaves only rounding
 		a, b = series.Matrix{series.Level(alice, indexA)}, series.Matrix{series.Level(bob, indexB)}

@@ -1,10 +1,7 @@
-// Package eavesdrop lines Eve's recording up with Alice's, to Eve's best advantage.
-//
-// It reads Alice's values to find the alignment, which no real Eve could do. Only the ledger and
-// the experiment harness call it.
 package eavesdrop
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 	"math/cmplx"
@@ -13,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/fadekey/fadekey/internal/ledger/revisit"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -69,7 +67,7 @@ func changes(x []float64, span int) []float64 {
 	return out
 }
 
-// score is the mean squared z-score of the correlations over Alice's rows from..to-1.
+// score is the highest squared z-score of the correlations over Alice's rows from..to-1.
 func (s search) score(rows []int, shift, from, to int) float64 {
 	total := 0.0
 	for k, a := range s.alice {
@@ -78,9 +76,9 @@ func (s search) score(rows []int, shift, from, to int) float64 {
 			product := a[i] * series.At(s.eve[k], rows[i]+shift)
 			sum, power = sum+product, power+product*product
 		}
-		total += sum * sum / power
+		total = max(total, sum*sum/power)
 	}
-	return total / float64(len(s.alice))
+	return total
 }
 
 // offset tries every offset between the clocks at once, by FFT, and then refines the best.
@@ -130,7 +128,7 @@ func (s search) track(rows []int) []int {
 	out, shifts := slices.Clone(rows), make([]int, (len(rows)+stretch-1)/stretch)
 	follow := func(part, centre int) {
 		from, to := part*stretch, min((part+1)*stretch, len(rows))
-		best := max(s.score(rows, shifts[part], from, to), convincing/math.Sqrt(float64(len(s.alice))))
+		best := max(s.score(rows, shifts[part], from, to), convincing)
 		for shift := centre - reach; shift <= centre+reach; shift++ {
 			if score := s.score(rows, shift, from, to); score > best {
 				shifts[part], best = shift, score
@@ -152,20 +150,114 @@ func (s search) track(rows []int) []int {
 	return out
 }
 
-// alignments returns Eve's row for each of Alice's: as the labels have it, and, if that differs,
-// as the best offset on any axis has it. The better one comes first.
-func (s search) alignments(alice, eve pairing.Labels) [][]int {
-	all := clocks(alice, eve)
-	nominal := all[0].rows(0)
-	best, bestScore := nominal, s.score(nominal, 0, 0, alice.Count)
+// best returns the rows that match best at any offset on any clock, forwards or backwards, and their score.
+func (s search) best(all []clock, backwards search) (best []int, bestScore float64) {
+	last := len(s.eve[0]) - 1
 	for _, c := range all {
-		rows := s.track(c.rows(s.offset(c)))
-		if score := s.score(rows, 0, 0, alice.Count); score > bestScore {
-			best, bestScore = rows, score
+		mirror := clock{c.alice, slices.Clone(c.eve)}
+		slices.Reverse(mirror.eve)
+		floats.Scale(-1, mirror.eve)
+		for direction, try := range []search{s, backwards} {
+			c := []clock{c, mirror}[direction]
+			rows := c.rows(try.offset(c))
+			if try.score(rows, 0, 0, len(rows)) < chanceScore(len(rows), last)*0.6 && len(rows) > 1<<13 {
+				continue // following nothing through a long run takes long
+			}
+			rows = try.track(rows)
+			if score := try.score(rows, 0, 0, len(rows)); score > bestScore {
+				for i := range direction * len(rows) {
+					rows[i] = last - rows[i]
+				}
+				best, bestScore = rows, score
+			}
 		}
 	}
-	if slices.Equal(best, nominal) {
-		return [][]int{best}
+	return best, bestScore
+}
+
+// chanceScore is about the best that the offsets between two unrelated recordings give.
+func chanceScore(alice, eve int) float64 { return 12 + 2*math.Log(float64(alice+eve)) }
+
+// align returns Eve's row for each of Alice's: as it suits Eve best, and then, if that differs, as the
+// labels have it. It also marks the probes during which she recorded.
+func (r *receiver) align(t Target, marks landmarks) (alignments [][]int, covered []bool) {
+	alice, eve := r.compare(t, marks)
+	var forwards, backwards search
+	for k := range alice {
+		mirror := slices.Clone(eve[k])
+		slices.Reverse(mirror)
+		forwards.alice, forwards.eve = append(forwards.alice, changes(alice[k], t.Decimation)), append(forwards.eve, changes(eve[k], t.Decimation))
+		backwards.alice, backwards.eve = forwards.alice, append(backwards.eve, changes(mirror, t.Decimation))
 	}
-	return [][]int{best, nominal}
+	all := clocks(t.Labels, r.labels)
+	nominal := all[0].rows(0)
+	covered = all[0].covers(nominal, t.Decimation)
+	if apart(t.Labels.Time, r.labels.Time) {
+		clear(covered)
+	}
+	rows, score := forwards.best(all, backwards)
+	found := score > max(forwards.score(nominal, 0, 0, len(nominal)), chanceScore(len(nominal), r.labels.Count)*math.Sqrt(float64(t.Decimation)))
+	if !found {
+		rows = slices.Clone(nominal)
+	}
+	for i := 1; found && i < len(rows); i++ {
+		covered[i] = covered[i] || rows[i] != rows[max(i-2*t.Decimation-1, 0)]
+	}
+	splice(rows, covered, alice, eve, t.Decimation)
+	if slices.Equal(rows, nominal) {
+		return [][]int{rows}, covered
+	}
+	return [][]int{rows, nominal}, covered
+}
+
+// covers marks Alice's rows that have one of Eve's close by.
+func (c clock) covers(rows []int, span int) []bool {
+	covered, near := make([]bool, len(rows)), 1.5*float64(span)*pairing.Period(c.alice)
+	for i, row := range rows {
+		covered[i] = math.Abs(c.eve[row]-c.alice[i]) <= near
+	}
+	return covered
+}
+
+// apart reports whether two recordings have dates, and those do not overlap.
+func apart(a, b []float64) bool {
+	const dated = 1e8 // seconds since 1970
+	return a != nil && b != nil && a[0] > dated && b[0] > dated && (a[len(a)-1] < b[0] || b[len(b)-1] < a[0])
+}
+
+// splice moves each stretch that lies elsewhere in Eve's recording to there, the best evidence last.
+func splice(rows []int, covered []bool, alice, eve series.Matrix, span int) {
+	const least, effort, margin = 0.15, 1 << 21, 8
+	type move struct {
+		revisit.Match
+		pair int
+	}
+	var moves []move
+	ours, theirs := make(series.Matrix, len(alice)), make(series.Matrix, len(alice))
+	for k := range alice {
+		x := revisit.Smooth(eve[k], span)
+		ours[k], theirs[k] = revisit.Innovations(revisit.Smooth(alice[k], span), span), revisit.Innovations(x, span)
+		slices.Reverse(x)
+		search := revisit.Search{Of: ours[k], In: [2][]float64{theirs[k], revisit.Innovations(x, span)}, Span: span, Least: least, Signed: true, Effort: effort / len(alice)}
+		for _, m := range search.Matches() {
+			moves = append(moves, move{m, k})
+		}
+	}
+	density := func(m move) float64 { return m.Evidence / float64(m.To-m.From) }
+	slices.SortStableFunc(moves, func(a, b move) int { return cmp.Compare(density(a), density(b)) })
+	last := len(eve[0]) - 1
+	for _, m := range moves {
+		// An alignment that follows drift is left alone where it does nearly as well.
+		var sum float64
+		for row := m.From; row < m.To; row++ {
+			sum += ours[m.pair][row] * theirs[m.pair][rows[row]]
+			covered[row] = true
+		}
+		if sum*sum/float64((m.To-m.From)*span) > 0.9*m.Evidence {
+			continue
+		}
+		for row := max(m.From-margin*span/2, 0); row < min(m.To+margin*span/2, len(rows)); row++ {
+			rows[row] = min(max(m.Row(row, last+1), 0), last)
+		}
+	}
 }

@@ -51,7 +51,9 @@ func ask(cells []word.Cell, views []*view, answer func(*question)) {
 		around := uint64(kind(v.marks[max(row-1, 0)]))<<16 | uint64(kind(v.marks[min(row+1, len(v.marks)-1)]))
 		part, class, eve := uint64(mark.Part), uint64(uint8(mark.Class)), 0.0
 		if len(v.Sides) > 0 {
-			eve = v.Sides[0].X[row]
+			if eve = v.Sides[0].X[row]; v.Sides[0].Scaled && v.Scale != nil {
+				eve /= v.Scale[row]
+			}
 		}
 		q.cell = cell
 		for left := mark.Width; left > 0; left-- {

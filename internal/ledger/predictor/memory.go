@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
 // tones predicts each half of x with a long linear predictor that was fitted to the other half.
@@ -26,10 +28,7 @@ func tones(x []float64) []float64 {
 // PowerTones does the same for a level in dB, through its power: there a few paths make a few
 // tones, where decibels have harmonics without end. It returns the level that it expects in each row.
 func PowerTones(levelDB []float64) []float64 {
-	power, top := make([]float64, len(levelDB)), slices.Max(levelDB)
-	for i, v := range levelDB {
-		power[i] = math.Pow(10, (v-top)/10)
-	}
+	power, top := series.Linear(levelDB), slices.Max(levelDB)
 	mean := floats.Sum(power) / float64(len(power))
 	floats.AddConst(-mean, power)
 	out := tones(power)

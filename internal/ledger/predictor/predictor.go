@@ -93,7 +93,7 @@ func newView(marks []word.Mark, values []uint8, col Column) *view {
 			counts[k], v.means[k] = make([]float64, 1<<m.Width), make([]float64, 1<<m.Width)
 		}
 		counts[k][values[row]]++
-		v.means[k][values[row]] += (clip(col.Target[row]) - v.means[k][values[row]]) / counts[k][values[row]]
+		v.means[k][values[row]] += (Clip(col.Target[row]) - v.means[k][values[row]]) / counts[k][values[row]]
 	}
 	for row, m := range marks {
 		if m.Width > 0 {
@@ -148,7 +148,7 @@ func (v *view) estimate(regressors []regressor) {
 	v.linear = regress(v.Column, rows, append(regressors, sideRegressors(v.Sides)...))
 	var estimated, actual float64
 	for _, row := range rows {
-		estimated, actual = estimated+v.linear[row]*v.linear[row], actual+clip(v.Target[row])*clip(v.Target[row])
+		estimated, actual = estimated+v.linear[row]*v.linear[row], actual+Clip(v.Target[row])*Clip(v.Target[row])
 	}
 	v.slope, v.spread = min(estimated/(actual+1e-12), 1), 1e-12
 	for _, row := range rows {

@@ -32,8 +32,8 @@ func sideRegressors(sides []Side) []regressor {
 	return out
 }
 
-// clip keeps an outlier from deciding a fit.
-func clip(x float64) float64 { return min(max(x, -5), 5) }
+// Clip keeps an outlier from deciding a fit.
+func Clip(x float64) float64 { return min(max(x, -5), 5) }
 
 // gather writes the regressor's values in the given rows.
 func (r regressor) gather(dst []float64, rows []int, scale []float64) []float64 {
@@ -45,7 +45,7 @@ func (r regressor) gather(dst []float64, rows []int, scale []float64) []float64 
 		if r.scaled && scale != nil {
 			dst[i] /= scale[row]
 		}
-		dst[i] = clip(dst[i])
+		dst[i] = Clip(dst[i])
 	}
 	return dst[:len(rows)]
 }
@@ -169,15 +169,20 @@ func stepwise(g []float64, regressors []regressor, rows int) []float64 {
 	return weights
 }
 
-// Explained returns the share of target's variance that a cross-validated regression on the sides explains.
-func Explained(target []float64, sides []Side) float64 {
-	rows := make([]int, len(target))
+// Estimate returns the cross-validated regression of a column's target on its sides.
+func Estimate(col Column) []float64 {
+	rows := make([]int, len(col.Target))
 	for i := range rows {
 		rows[i] = i
 	}
+	return regress(col, rows, sideRegressors(col.Sides))
+}
+
+// Explained returns the share of target's variance that a cross-validated regression on the sides explains.
+func Explained(target []float64, sides []Side) float64 {
 	var missed, total float64
-	for row, v := range regress(Column{Target: target}, rows, sideRegressors(sides)) {
-		y := clip(target[row])
+	for row, v := range Estimate(Column{Target: target, Sides: sides}) {
+		y := Clip(target[row])
 		missed, total = missed+(y-v)*(y-v), total+y*y
 	}
 	if total == 0 {

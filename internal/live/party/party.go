@@ -54,7 +54,7 @@ func (p *Party) Batch(ctx context.Context, conn Conn, trace *csi.Trace) error {
 		bob.Load(trace)
 		return p.converse(ctx, conn)
 	}
-	first, err := p.side.(*agree.Alice).Offer(trace, nil, false)
+	first, err := p.side.(*agree.Alice).Offer(trace, false)
 	if err != nil {
 		return err
 	}
@@ -118,7 +118,12 @@ func ResultOf(side machine) Result {
 	}
 	switch side := side.(type) {
 	case *agree.Alice:
-		r.Estimators = append(r.Estimators, side.Estimates()...)
+		audit := side.Audit()
+		r.Estimators, r.LeftOut = append(r.Estimators, audit.Estimates()...), new(side.LeftOut())
+		if len(r.Estimators) > 0 {
+			r.CeilingBits, r.Limit = new(audit.CeilingBits()), new(ledger.Least(r.Estimators).Name)
+		}
+		r.rest(r.MarginBits/2, audit.EveCoverage())
 	case *agree.Bob:
 		if r.KeptBits > 0 {
 			r.BitDisagreement = new(float64(side.WrongBits()) / float64(r.KeptBits))

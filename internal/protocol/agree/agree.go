@@ -8,7 +8,7 @@ package agree
 
 import (
 	"crypto/sha256"
-	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/fadekey/fadekey/codes"
@@ -31,6 +31,9 @@ type Settings struct {
 	SecurityBits int                 // log2(1/ε)
 	Strict       bool                // let the collision and compression estimators join the minimum
 
+	RepairBits int  // charged for public repairs of the traces
+	Trusted    bool // the peer is this process, so its messages need no bounds
+
 	// Memory is Alice's of the whole run. If it is nil, each key has its own.
 	Memory *ledger.Memory
 
@@ -45,21 +48,21 @@ func (s Settings) estimating() (done func()) {
 	return s.Estimating()
 }
 
-func (s Settings) tagSeedBits() int { return s.Code.MaxLen() + toeplitz.TagBits }
-
 func (s Settings) layout(labels pairing.Labels, shape series.Shape) series.Plan {
 	return series.NewPlan(labels, shape, s.Quantizer != nil)
 }
 
+var errColumns = fmt.Errorf("%w: the mask has a wrong number of columns", ErrMessage)
+
 // model returns what the holder of a series believes about Alice's bits.
-func model(m *series.Measured, s Settings, b *batch) (word.Model, error) {
+func model(m *series.Measured, level []float64, noise []adaptive.Noise, s Settings, b *batch) (word.Model, error) {
 	if len(b.plan.mask) != len(m.Arranged) {
-		return nil, errors.New("the mask has a wrong number of columns")
+		return nil, errColumns
 	}
 	if s.Quantizer != nil {
 		return word.NewCalibrated(s.Quantizer, m.Arranged, b.plan.mask)
 	}
-	return adaptive.NewModel(m.White, b.layout.Frame.Decimate(m.Arranged[0], b.layout.Decimation), b.plan.mask, b.plan.rows), nil
+	return adaptive.NewModel(m.White, level, b.plan.mask, noise), nil
 }
 
 // A party holds what Alice and Bob have in common.

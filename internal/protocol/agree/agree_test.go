@@ -63,7 +63,7 @@ func (l *link) exchange(first []byte, err error) error {
 func (l *link) run(batches ...[2]*csi.Trace) error {
 	for _, b := range batches {
 		l.bob.Load(b[1])
-		if err := l.exchange(l.alice.Offer(b[0], nil, false)); err != nil {
+		if err := l.exchange(l.alice.Offer(b[0], false)); err != nil {
 			return err
 		}
 	}
@@ -89,7 +89,7 @@ func TestBatchesPoolAndLeakageIsCountedFromTheTranscript(t *testing.T) {
 	}
 	var syndromeBits, tagBits, answers int
 	for _, data := range l.bob.Transcript().messages {
-		switch m, _ := parse(data); m := m.(type) {
+		switch m, _ := parse(data, MaxProbes); m := m.(type) {
 		case *syndromes:
 			syndromeBits, tagBits = syndromeBits+len(m.bits), tagBits+40*len(m.tags)
 		case *status:
@@ -157,25 +157,30 @@ func stored(t testing.TB, name string, now []byte) []byte {
 	return data
 }
 
-func TestStoredTranscriptOfVersion1(t *testing.T) {
+func TestStoredTranscripts(t *testing.T) {
+	checkStoredTranscript(t, "v1.transcript", true)
+	checkStoredTranscript(t, "v2.transcript", false)
+}
+
+func checkStoredTranscript(t *testing.T, name string, outdated bool) {
 	l := newLink()
 	if err := l.run(batchOf(6, 0, 200), batchOf(7, 200, 200)); err != nil {
 		t.Fatal(err)
 	}
-	data := stored(t, "v1.transcript", l.alice.Transcript().Marshal())
+	data := stored(t, name, l.alice.Transcript().Marshal())
 	transcript, err := ParseTranscript(data)
 	if err != nil {
 		t.Fatal(err)
 	}
 	script, err := transcript.Script()
-	if err != nil || len(script.Batches) != 2 || !bytes.Equal(transcript.Marshal(), data) {
+	if err != nil || len(script.Batches) != 2 || !bytes.Equal(transcript.Marshal(), data) || transcript.Outdated() != outdated {
 		t.Fatalf("%d batches, %v", len(script.Batches), err)
 	}
 	if alice, bob := script.Batches[1].Select(traces(0, 0, 1000)); len(alice.Probes) != 200 || bob.Probes[0].Seq != 200 {
 		t.Errorf("the second batch has %d probes from number %d", len(alice.Probes), bob.Probes[0].Seq)
 	}
 	for name, damaged := range map[string][]byte{
-		"cut": data[:len(data)/2], "other": []byte("seq,rssi\n"), "newer": append([]byte(transcriptMagic), 2),
+		"cut": data[:len(data)/2], "other": []byte("seq,rssi\n"), "newer": append([]byte(transcriptMagic), 3),
 	} {
 		if _, err := ParseTranscript(damaged); err == nil {
 			t.Errorf("a %s file was read", name)
@@ -185,6 +190,7 @@ func TestStoredTranscriptOfVersion1(t *testing.T) {
 
 func FuzzTranscript(f *testing.F) {
 	f.Add(stored(f, "v1.transcript", nil))
+	f.Add(stored(f, "v2.transcript", nil))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		transcript, err := ParseTranscript(data)
 		if err != nil {
@@ -204,7 +210,7 @@ func sketchOf(t testing.TB) (profile, public, key []byte, bob OneShot) {
 	if err := l.run(batchOf(8, 0, 1000)); err != nil {
 		t.Fatal(err)
 	}
-	profile = stored(t, "v1.profile", l.alice.Key().Profile)
+	profile = stored(t, "v2.profile", l.alice.Key().Profile)
 	alice, trace := traces(9, 0, 400)
 	public, sent, err := OneShot{testSettings, alice}.Sketch(profile, rand.NewChaCha8([32]byte{}))
 	if err != nil {
@@ -213,9 +219,17 @@ func sketchOf(t testing.TB) (profile, public, key []byte, bob OneShot) {
 	return profile, public, sent.Key, OneShot{testSettings, trace}
 }
 
-func TestStoredProfileOfVersion1(t *testing.T) {
+func TestStoredProfileOfVersion1CallsForAFullAgreement(t *testing.T) {
+	old := stored(t, "v1.profile", nil)
+	var p profile
+	if !decode(old, &p, 0) || p.probes != 1000 || ProbesNeeded(old, 32) != 0 {
+		t.Errorf("read as %+v", p)
+	}
+}
+
+func TestStoredProfileOfVersion2(t *testing.T) {
 	profile, public, key, bob := sketchOf(t)
-	if got, err := bob.Recover(profile, public, rand.NewChaCha8([32]byte{})); err != nil || !bytes.Equal(got.Key, key) {
+	if got, err := bob.Recover(profile, public, rand.NewChaCha8([32]byte{})); err != nil || !bytes.Equal(got.Key, key) || ProbesNeeded(got.Profile, 32) == 0 {
 		t.Errorf("Bob has another key: %v", err)
 	}
 }

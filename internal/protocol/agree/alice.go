@@ -7,6 +7,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/ledger"
+	"github.com/fadekey/fadekey/internal/ledger/eavesdrop"
 	"github.com/fadekey/fadekey/internal/parallel"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
@@ -18,32 +19,45 @@ import (
 // Alice quantizes, discloses syndromes and estimates the entropy. She never decodes.
 type Alice struct {
 	party
-	random     io.Reader
-	trace, eve *csi.Trace
-	index      []int // of the offered probes in trace
-	quantized  adaptive.Output
-	full       map[*block][]byte // whole syndromes, of which the public state holds the disclosed part
-	audit      ledger.Audit
+	random    io.Reader
+	trace     *csi.Trace
+	index     []int // of the offered probes in trace
+	input     adaptive.Input
+	survey    ledger.Survey
+	quantized adaptive.Output
+	full      map[*block][]byte // whole syndromes, of which the public state holds the disclosed part
+	audit     ledger.Audit
+	leftOut   LeftOut
 }
 
-// NewAlice starts a key. Everything read from random is published.
-func NewAlice(s Settings, random io.Reader) *Alice {
-	return &Alice{party: party{public: newPublic(s)}, random: random, audit: ledger.Audit{Strict: s.Strict}}
+// LeftOut counts Alice's probes that gave no bits, by cause.
+type LeftOut struct {
+	Spoiled  int `json:"spoiled"`  // clipped, or hit by interference
+	Foreseen int `json:"foreseen"` // at a place that occurs twice, or on a course of a few tones
 }
 
-// Offer starts a batch and returns its first message. No probe may be in two batches. Eve's
-// recording may be nil; it changes the entropy estimate and nothing else. Saying that a batch is
-// the last makes the estimate a little tighter.
-func (a *Alice) Offer(trace, eve *csi.Trace, last bool) ([]byte, error) {
-	m := &offer{shape: series.ShapeOf(trace.Layout), last: last}
-	m.labels, a.index = pairing.Label(trace)
-	if m.labels.Count > MaxProbes {
+// NewAlice starts a key. Everything read from random is published. Eve's recordings change the
+// entropy estimate and nothing else.
+func NewAlice(s Settings, random io.Reader, eve ...*csi.Trace) *Alice {
+	return &Alice{party: party{public: newPublic(s)}, random: random, audit: ledger.Audit{Strict: s.Strict, Memory: s.Memory, Eve: eavesdrop.New(eve...)}}
+}
+
+// Offer starts a batch and returns its first message. No probe may be in two batches. Saying that a
+// batch is the last makes the estimate a little tighter.
+func (a *Alice) Offer(trace *csi.Trace, last bool) ([]byte, error) {
+	m := &offer{last: last}
+	m.labels, a.index, m.shape = series.Usable(trace)
+	if m.labels.Time = onTicks(m.labels.Time); m.labels.Count > MaxProbes {
 		return nil, fmt.Errorf("%d probes are more than the %d that one batch takes", m.labels.Count, MaxProbes)
 	}
 	if m.shape.Paths > 0 && series.Discrete(trace, a.index) {
 		m.shape.Paths, m.shape.Bins = 0, nil
 	}
-	a.trace, a.eve, a.series, a.word, a.full = trace, eve, nil, nil, map[*block][]byte{}
+	m.shape.Separate = series.Separate(trace, a.index)
+	measured, _ := pairing.Label(trace)
+	a.leftOut.Spoiled += measured.Count - m.labels.Count
+	a.trace, a.series, a.word, a.survey, a.full = trace, nil, nil, ledger.Survey{}, map[*block][]byte{}
+	a.load(len(trace.Probes))
 	return a.send(m)
 }
 
@@ -52,8 +66,7 @@ func (a *Alice) Finish() ([]byte, error) {
 	m := &extract{}
 	if balance := a.account.Available(); balance >= ledger.MinKeyBits {
 		var err error
-		// The seed's length is that for the longest key, so that it does not depend on Eve's recording.
-		if m.seed, err = randomBits(a.random, 2*len(a.kept)); err != nil {
+		if m.seed, err = randomBits(a.random, a.seedBits()); err != nil {
 			return nil, err
 		}
 		m.check = a.hash(m.seed, balance)
@@ -66,7 +79,7 @@ func (a *Alice) Finish() ([]byte, error) {
 func (a *Alice) Waiting() bool { return len(a.next) > 0 && fromBob(a.next[0]) }
 
 func fromBob(k kind) bool {
-	return slices.Contains([]kind{kindPairs, kindTraining, kindRequest, kindStatus, kindConfirm}, k)
+	return slices.Contains([]kind{kindPairs, kindReport, kindRequest, kindStatus, kindConfirm}, k)
 }
 
 // Step takes a message from Bob and returns the messages to send.
@@ -81,9 +94,9 @@ func (a *Alice) Step(in []byte) ([][]byte, error) {
 	var reply message
 	switch m := m.(type) {
 	case *pairs:
-		reply, err = a.begin(m.rows)
-	case *training:
-		reply, err = a.quantize(m.rows)
+		reply, err = a.begin()
+	case *report:
+		reply, err = a.quantize(m.still)
 	default:
 		if a.next[0] == kindSyndromes {
 			reply = a.disclose()
@@ -99,85 +112,86 @@ func (a *Alice) Step(in []byte) ([][]byte, error) {
 	return [][]byte{out}, err
 }
 
-func (a *Alice) begin(bob adaptive.Training) (message, error) {
-	if a.batch.layout.Rows() < series.MinRows {
+func (a *Alice) begin() (message, error) {
+	layout := a.batch.layout
+	if layout.Rows() < series.MinRows && a.leftOut.Spoiled > a.account.Probes {
+		return a.estimate(ledger.CauseSpoiled)
+	} else if layout.Rows() < series.MinRows {
 		return a.estimate(ledger.CauseFewProbes)
 	}
-	a.series = a.batch.layout.Measure(a.trace, pairing.Pick(a.index, a.batch.paired))
-	if q := a.settings.Quantizer; q != nil {
-		w, err := word.Quantize(q, a.series.Arranged)
-		if err != nil {
-			return nil, err
-		}
-		a.word = w
-		return a.plan(nil, ledger.CauseNoisy)
+	a.series = layout.Arrange(a.trace, pairing.Pick(a.index, a.batch.paired))
+	if !layout.Plain {
+		return a.lead(layout.Frame.LeastDecimation(a.series.Arranged))
 	}
-	if err := a.checkTraining(bob); err != nil {
+	w, err := word.Quantize(a.settings.Quantizer, a.series.Arranged)
+	if err != nil {
 		return nil, err
 	}
-	switch d := adaptive.Decimation(a.batch.layout.Frame, a.series.Arranged, a.series.Steps(), bob); {
-	case a.batch.layout.Frame.Rows(d) < series.MinRows:
-		return a.estimate(ledger.CauseSlow)
-	case d > 1:
-		return &average{d}, nil
-	}
-	return a.quantize(bob)
+	a.study()
+	w.Drop(a.survey.Rows)
+	return a.plan(w, ledger.CauseNoisy)
 }
 
-func (a *Alice) checkTraining(bob adaptive.Training) error {
-	want := len(adaptive.TrainingRows(a.batch.layout.Rows()))
-	if len(bob) != len(a.series.Arranged) || slices.ContainsFunc(bob, func(col []float32) bool { return len(col) != want }) {
-		return fmt.Errorf("%w: the training rows do not fit the probes", ErrMessage)
-	}
-	return nil
-}
-
-func (a *Alice) quantize(bob adaptive.Training) (message, error) {
-	if err := a.checkTraining(bob); err != nil {
-		return nil, err
-	}
-	if a.batch.layout.Decimation > 1 {
+// lead averages so many probes into each row, and publishes the parts of a few rows.
+func (a *Alice) lead(decimation int) (message, error) {
+	layout := a.batch.layout
+	if layout.Decimation = decimation; layout.Rows() < series.MinRows {
 		a.series.Whiten(a.batch.layout)
+		return a.estimate(ledger.CauseSlow)
 	}
-	in := adaptive.InputOf(a.series, a.batch.layout.Frame)
-	noise := adaptive.Measure(in, bob)
-	a.quantized = adaptive.Quantize(in, noise)
-	a.word = a.quantized.Word
-	why := ledger.CauseNoisy
-	switch {
-	case allZero(in.White):
-		why = ledger.CauseAliceStill
-	case allZero(bob):
-		why = ledger.CauseBobStill
-	case !adaptive.Reciprocal(noise):
-		why = ledger.CauseUnrelated
+	if a.series.Whiten(layout); a.series.White.Zero() {
+		return a.estimate(ledger.CauseAliceStill)
 	}
-	return a.plan(a.quantized.Disclose(), why)
+	a.input = adaptive.InputOf(a.series, layout.Frame)
+	return &lead{decimation, a.input.Lead()}, nil
 }
 
-func allZero[F float32 | float64](columns [][]F) bool {
-	return !slices.ContainsFunc(columns, func(col []F) bool { return slices.Min(col) != 0 || slices.Max(col) != 0 })
+func (a *Alice) quantize(bobStill bool) (message, error) {
+	b := &a.batch
+	if bobStill {
+		return a.estimate(ledger.CauseBobStill)
+	}
+	if len(b.leads) == 1 {
+		if d := a.input.Decimation(b.layout.Frame, a.series, b.noise); d > b.layout.Decimation {
+			return a.lead(d)
+		} else if longer := a.input.LongerLead(b.lead(), b.noise); longer != nil {
+			return &lead{d, longer}, nil
+		}
+	}
+	if len(adaptive.Quietest(b.noise, 1)) == 0 {
+		if slices.ContainsFunc(b.lead(), func(col []word.Mark) bool { return col != nil }) {
+			return a.estimate(ledger.CauseUnrelated)
+		}
+		return a.estimate(ledger.CauseNoisy)
+	}
+	a.study()
+	a.quantized = a.input.Quantize(b.lead(), b.noise, a.survey.Limits)
+	return a.plan(a.quantized.Word, ledger.CauseNoisy)
+}
+
+// study asks the ledger what the channel allows.
+func (a *Alice) study() {
+	defer a.settings.estimating()()
+	a.survey = a.audit.Survey(a.batch.layout, a.series, a.batch.noise)
+	a.leftOut.Foreseen += int(a.survey.Foreseen() * float64(len(a.batch.paired)))
 }
 
 // plan publishes the mask, unless the word is too short to pay for its tag.
-func (a *Alice) plan(rows adaptive.Training, ifEmpty ledger.Cause) (message, error) {
-	_, bits := a.word.Mask.Cells()
+func (a *Alice) plan(w *word.Word, ifEmpty ledger.Cause) (message, error) {
+	bits := w.Mask.Bits()
 	if bits < 2*toeplitz.TagBits {
-		a.word = nil
 		return a.estimate(ifEmpty)
 	}
 	if len(a.kept)+bits > toeplitz.MaxBits {
 		return nil, fmt.Errorf("the probes give %d bits, more than the %d that one key takes; split them", len(a.kept)+bits, toeplitz.MaxBits)
 	}
-	return newPlan(a.word.Mask, rows, a.settings, a.random)
+	a.word = w
+	return newPlan(w.Mask, a.random)
 }
 
-func newPlan(mask word.Mask, rows adaptive.Training, s Settings, random io.Reader) (*plan, error) {
-	m := &plan{mask: mask, rows: rows}
-	_, err := io.ReadFull(random, m.shuffle[:])
-	if err == nil {
-		m.tagSeed, err = randomBits(random, s.tagSeedBits())
-	}
+func newPlan(mask word.Mask, random io.Reader) (*plan, error) {
+	m := &plan{mask: mask}
+	_, err := io.ReadFull(random, m.seed[:])
 	return m, err
 }
 
@@ -207,37 +221,32 @@ func (a *Alice) estimate(why ledger.Cause) (message, error) {
 	before := len(a.kept)
 	if counted := a.keep(); len(a.kept) > before {
 		defer a.settings.estimating()()
-		if err := a.audit.Look(a.evidence(), a.eve, counted, a.kept, a.batch.offer.last); err != nil {
+		if err := a.audit.Look(a.evidence(), counted, a.kept, a.account.Leaked.Syndromes+a.account.Leaked.Tags, a.batch.offer.last); err != nil {
 			return nil, err
 		}
 	}
-	if a.audit.BlamesEve() {
-		why = ledger.CauseEve
+	if why = a.audit.Cause(why); why != ledger.CauseEve && a.survey.Foreseen() > 0.5 {
+		why = ledger.CauseForeseen
 	}
 	return &estimate{len(a.kept), a.audit.EntropyBits(len(a.kept)), why}, nil
 }
 
-func (a *Alice) evidence() ledger.Evidence { return a.batch.evidence(a.series, a.word, a.quantized) }
-
 // evidence tells the ledger what was measured and what was published.
-func (b *batch) evidence(m *series.Measured, w *word.Word, q adaptive.Output) ledger.Evidence {
-	e := ledger.Evidence{Plan: b.layout, Series: m, Word: w, Quantized: q, BobRows: b.bobRows}
-	if b.plan != nil {
-		e.AliceRows = b.plan.rows
-	}
-	return e
+func (a *Alice) evidence() ledger.Evidence {
+	b := &a.batch
+	return ledger.Evidence{Plan: b.layout, Series: a.series, Word: a.word, Quantized: a.quantized, Noise: b.noise, Leads: b.leads, Survey: a.survey}
 }
-
-// EveViews returns Eve's recording of the latest batch, as the ledger aligned it.
-func (a *Alice) EveViews() []*series.Measured { return a.audit.EveViews() }
 
 // Information compares Alice's latest batch with Bob's series of it. Only the harness has both.
 func (a *Alice) Information(bob *series.Measured) ledger.Information {
 	return a.audit.Information(a.evidence(), bob)
 }
 
-// Estimates returns the entropy per kept bit by each estimator.
-func (a *Alice) Estimates() []ledger.Estimate { return a.audit.Estimates() }
+// LeftOut returns the probes so far that gave no bits.
+func (a *Alice) LeftOut() LeftOut { return a.leftOut }
+
+// Audit returns the estimates behind the account, which only Alice has.
+func (a *Alice) Audit() *ledger.Audit { return &a.audit }
 
 // Word returns the latest batch's Y_A for the experiment harness, or nil.
 func (a *Alice) Word() *word.Word { return a.word }

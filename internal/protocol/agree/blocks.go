@@ -19,6 +19,7 @@ type block struct {
 	bits     int
 	code     codes.Code // nil until requested, and for a block that Bob declined
 	expected int        // syndrome bits that Bob expects to need
+	untried  bool       // Bob asks for it before he has learnt from any other
 	rounds   int
 	tag      uint64
 	syndrome []byte // as far as disclosed
@@ -36,8 +37,9 @@ func cut(mask word.Mask, seed [32]byte, s Settings, staged bool) [][]*block {
 	}
 	quotas := []int{left}
 	// Below this, the tag and the weaker code of one more block cost more than learning gains.
-	if staged && left >= 4096 {
-		first := 1 << (bits.Len(uint(min(max(left/8, 1024), 8192))) - 1)
+	// Parts tell him less of wide symbols than of signs, so there it gains sooner.
+	if staged && (left >= 4096 || left >= 1536 && 4*left > 5*len(cells)) {
+		first := 1 << (bits.Len(uint(min(max(left/8, 512), 8192))) - 1)
 		quotas = []int{first, left}
 		if left >= 12*first {
 			quotas = []int{first, 4 * first, left}
@@ -52,7 +54,7 @@ func cut(mask word.Mask, seed [32]byte, s Settings, staged bool) [][]*block {
 			if stub := left - limit; stub > 0 && stub < limit/4 && !s.WholeBlocks {
 				limit = max(left/2, min(limit, 2*quantizer.MaxWidth)) // a stub would not pay for its tag
 			}
-			b, n := &block{}, 0
+			b, n := &block{untried: staged && i == 0}, 0
 			for ; n < len(cells) && b.bits+int(mask.At(cells[n]).Width) <= limit; n++ {
 				b.bits += int(mask.At(cells[n]).Width)
 			}
@@ -96,13 +98,16 @@ func (b *block) open() bool {
 }
 
 // due returns how long the disclosed syndrome is after the next round. The first is a little more
-// than Bob expects; steps are about half a standard deviation, and grow if he was far out.
+// than Bob expects, or less while he may be far out; steps are about half a standard deviation, and grow if he was far out.
 func (b *block) due() int {
 	_, least, most := b.code.Size()
 	step := int(math.Sqrt(float64(b.expected)))*3/4 + 6
 	n := len(b.syndrome) + step<<min(max(b.rounds-3, 0)/2, 16)
 	if b.rounds == 0 {
 		n = b.expected + b.expected/40
+		if b.untried {
+			n = b.expected * 7 / 8
+		}
 	}
 	return min(max(n, least), most)
 }

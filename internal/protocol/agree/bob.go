@@ -17,6 +17,7 @@ import (
 type Bob struct {
 	party
 	trace   *csi.Trace // of a batch that has not ended
+	index   []int      // of the paired probes in trace
 	decoder decoder
 	wrong   int
 }
@@ -25,7 +26,10 @@ type Bob struct {
 func NewBob(s Settings) *Bob { return &Bob{party: party{public: newPublic(s)}} }
 
 // Load gives Bob his probes of the batch that Alice is about to offer.
-func (b *Bob) Load(trace *csi.Trace) { b.trace, b.series, b.word = trace, nil, nil }
+func (b *Bob) Load(trace *csi.Trace) {
+	b.trace, b.series, b.word = trace, nil, nil
+	b.load(len(trace.Probes))
+}
 
 // Waiting reports whether a batch is under way. Finish takes just one Step.
 func (b *Bob) Waiting() bool { return b.trace != nil && len(b.next) > 0 }
@@ -51,6 +55,9 @@ func (b *Bob) Step(in []byte) ([][]byte, error) {
 	}
 	if m.kind() == kindEstimate {
 		b.keep()
+		if b.settings.Trusted && b.batch.layout.Rows() >= series.MinRows {
+			b.measure() // for the harness to show, even if Alice gave up at once
+		}
 		b.trace = nil
 	}
 	return out, nil
@@ -60,9 +67,8 @@ func (b *Bob) answer(m message) (message, error) {
 	switch b.next[0] {
 	case kindPairs:
 		return b.pair(), nil
-	case kindTraining:
-		b.series.Whiten(b.batch.layout)
-		return &training{adaptive.Disclose(b.series.White)}, nil
+	case kindReport:
+		return b.report()
 	case kindRequest:
 		return b.request()
 	case kindStatus:
@@ -76,25 +82,39 @@ func (b *Bob) answer(m message) (message, error) {
 
 func (b *Bob) pair() *pairs {
 	offered := b.batch.offer
-	labels, index := pairing.Label(b.trace)
+	labels, index, shape := series.Usable(b.trace)
 	inAlice, inBob, by := pairing.Pair(offered.labels, labels)
-	m := &pairs{has: make([]byte, offered.labels.Count), by: by, shape: series.Common(offered.shape, series.ShapeOf(b.trace.Layout))}
-	for _, i := range inAlice {
-		m.has[i] = 1
-	}
-	// The public state learns all this only when the answer is posted.
-	draft := b.settings.layout(offered.labels.Select(inAlice), m.shape)
-	if draft.Rows() >= series.MinRows {
-		b.series = draft.Measure(b.trace, pairing.Pick(index, inBob))
-		m.rows = adaptive.Disclose(b.series.White)
+	b.index = pairing.Pick(index, inBob)
+	m := &pairs{paired: inAlice, by: by, shape: series.Common(offered.shape, shape)}
+	if m.shape.Separate && len(inBob) > 0 {
+		m.missing = pairing.Pick(labels.Missing, inBob)
 	}
 	return m
+}
+
+// measure brings Bob's series up to the batch's layout.
+func (b *Bob) measure() {
+	if layout := b.batch.layout; b.series == nil {
+		b.series = layout.Measure(b.trace, b.index)
+	} else if b.series.Decimation != layout.Decimation {
+		b.series.Whiten(layout)
+	}
+}
+
+func (b *Bob) report() (message, error) {
+	lead := b.batch.lead()
+	if b.measure(); len(lead) != len(b.series.White) {
+		return nil, errColumns
+	}
+	noise := adaptive.Report(b.series.White, b.series.Level(b.batch.layout.Frame), lead)
+	return &report{packNoise(noise, lead), b.series.White.Zero()}, nil
 }
 
 func (b *Bob) request() (message, error) {
 	t := &b.batch
 	if t.stage == 0 {
-		model, err := model(b.series, b.settings, t)
+		b.measure()
+		model, err := model(b.series, b.series.Level(t.layout.Frame), t.noise, b.settings, t)
 		if err != nil {
 			return nil, err
 		}

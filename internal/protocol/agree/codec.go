@@ -19,6 +19,7 @@ type codec struct {
 	reading, failed bool
 	in              cryptobyte.String
 	out             []byte
+	probes          int // in reading: the most that the sender can rightly speak of
 }
 
 type encodable interface{ fields(*codec) }
@@ -29,8 +30,8 @@ func encode(prefix []byte, m encodable) []byte {
 	return c.out
 }
 
-func decode(data []byte, m encodable) bool {
-	c := codec{reading: true, in: data}
+func decode(data []byte, m encodable, probes int) bool {
+	c := codec{reading: true, in: data, probes: probes}
 	m.fields(&c)
 	return !c.failed && c.in.Empty()
 }
@@ -76,15 +77,6 @@ func (c *codec) float64(v *float64) {
 	*v = math.Float64frombits(binary.BigEndian.Uint64(b[:]))
 }
 
-// float32 passes a finite value.
-func (c *codec) float32(v *float32) {
-	var b [4]byte
-	binary.BigEndian.PutUint32(b[:], math.Float32bits(*v))
-	c.raw(b[:])
-	*v = math.Float32frombits(binary.BigEndian.Uint32(b[:]))
-	c.failed = c.failed || !(math.Abs(float64(*v)) <= math.MaxFloat32)
-}
-
 // list passes a count and then the elements, each of which takes at least a byte. An empty list is nil.
 func list[T any](c *codec, s *[]T, element func(*T)) {
 	n := len(*s)
@@ -118,7 +110,7 @@ func (c *codec) bits(s *[]byte) {
 // deflated passes bytes in DEFLATE form, at most limit of them.
 func (c *codec) deflated(s *[]byte, limit int) {
 	var buffer bytes.Buffer
-	if !c.reading {
+	if !c.reading && len(*s) > 0 {
 		w := deflaters.Get().(*flate.Writer)
 		w.Reset(&buffer)
 		_, _ = w.Write(*s) // a write to memory cannot fail
@@ -132,7 +124,9 @@ func (c *codec) deflated(s *[]byte, limit int) {
 		return
 	}
 	packed := make([]byte, n)
-	c.raw(packed)
+	if c.raw(packed); n == 0 {
+		return
+	}
 	_, err := buffer.ReadFrom(io.LimitReader(flate.NewReader(bytes.NewReader(packed)), int64(limit)+1))
 	*s, c.failed = buffer.Bytes(), c.failed || err != nil || buffer.Len() > limit
 }
@@ -147,6 +141,6 @@ func randomBits(r io.Reader, n int) ([]byte, error) {
 
 // deflaters are reused, since making one clears a megabyte.
 var deflaters = sync.Pool{New: func() any {
-	w, _ := flate.NewWriter(nil, flate.BestSpeed) // the level is valid
+	w, _ := flate.NewWriter(nil, flate.DefaultCompression) // the level is valid
 	return w
 }}

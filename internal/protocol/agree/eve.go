@@ -1,7 +1,6 @@
 package agree
 
 import (
-	"math"
 	"slices"
 
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
@@ -9,58 +8,40 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/word"
 )
 
-// Eavesdrop plays Eve against the last batch of a transcript. She does what Bob does, with her
-// own series and all the syndrome bits that he needed. It returns her idea of Alice's word, and the
-// number of blocks that she decoded.
-func Eavesdrop(s Settings, t *Transcript, views []*series.Measured) (guess *word.Word, decoded int, err error) {
-	heard := newPublic(s)
-	for _, data := range t.messages {
-		if _, err := heard.receive(data); err != nil {
-			return nil, 0, err
-		}
+// Eavesdrop plays Eve against the latest batch. She does what Bob does, with the public messages, all
+// the syndrome bits that he needed, and the estimate that the ledger credits her with. It returns her
+// idea of Alice's word, and the number of blocks that she decoded.
+func (p *public) Eavesdrop(estimate series.Matrix) (guess *word.Word, decoded int, err error) {
+	b := &p.batch
+	own := &series.Measured{Arranged: estimate, White: estimate}
+	level := make([]float64, estimate.Rows())
+	var noise []adaptive.Noise
+	if !b.layout.Plain {
+		noise = adaptive.Report(estimate, level, b.plan.mask)
 	}
-	b := &heard.batch
-	model, err := model(likeBob(views, b), s, b)
+	model, err := model(own, level, noise, p.settings, b)
 	if err != nil {
 		return nil, 0, err
 	}
 	d := newDecoder(model, b.plan.mask)
 	var learnt []word.Cell
 	for _, stage := range b.stages {
-		d.prepare(stage)
-		asked := slices.DeleteFunc(slices.Clone(stage), func(blk *block) bool { return blk.code == nil })
-		found, _ := d.decode(asked, b.tagger)
-		for i, blk := range asked {
+		doubts := d.prepare(stage)
+		var hopeful []*block
+		for i, blk := range stage {
+			if blk.code != nil && expectedBits(blk.bits, doubts[i]) < 3*len(blk.syndrome)/2+64 {
+				hopeful = append(hopeful, blk)
+			}
+		}
+		found, _ := d.decode(hopeful, b.tagger)
+		for i, blk := range hopeful {
 			if found[i] == 1 {
 				learnt, decoded = append(learnt, blk.cells...), decoded+1
 			}
 		}
-		model.Learn(d.word, learnt)
+		if slices.Contains(found, 1) {
+			model.Learn(d.word, learnt)
+		}
 	}
 	return d.word, decoded, nil
-}
-
-// likeBob picks, for each of Alice's columns, the one of Eve's that best fits the training rows.
-func likeBob(views []*series.Measured, b *batch) *series.Measured {
-	out := &series.Measured{}
-	for c, marks := range b.plan.mask {
-		first := min(c, len(views[0].White)-1)
-		best, bestFit := views[0].White[first], 0.0
-		if marks != nil && b.plan.rows != nil {
-			disclosed := adaptive.Spread(b.plan.rows[c], len(marks))
-			for _, v := range views {
-				for _, x := range append(slices.Clone(v.Others), v.White[min(c, len(v.White)-1)]) {
-					var sum, power float64
-					for row, d := range disclosed {
-						sum, power = sum+d*x[row], power+d*x[row]*d*x[row]
-					}
-					if fit := math.Abs(sum) / math.Sqrt(power); fit > bestFit {
-						best, bestFit = x, fit
-					}
-				}
-			}
-		}
-		out.White, out.Arranged = append(out.White, best), append(out.Arranged, views[0].Arranged[first])
-	}
-	return out
 }

@@ -11,27 +11,36 @@ import (
 )
 
 // profileVersion starts a profile, which credential stores keep.
-const profileVersion = 1
+const profileVersion = 2
 
 // A profile is what a one-message agreement takes over from a full one. It is all public.
 type profile struct {
+	outdated                       bool // of version 1, which has no noise to quantize by
 	shape                          series.Shape
 	decimation                     int
-	choices                        []adaptive.Choice
+	noise                          []adaptive.Noise
 	probes, keptBits, syndromeBits int // of the batch that these come from
 	entropyPerMille                int
 }
 
 func (p *profile) fields(c *codec) {
 	version := profileVersion
-	number(c, &version, profileVersion, profileVersion)
-	c.shape(&p.shape)
+	if number(c, &version, 1, profileVersion); version == 1 {
+		p.outdated = true
+		c.shapeV1(&p.shape)
+	} else {
+		c.shape(&p.shape)
+	}
 	number(c, &p.decimation, 1, MaxProbes)
-	list(c, &p.choices, func(choice *adaptive.Choice) {
-		number(c, &choice.Col, 0, math.MaxUint8)
-		number(c, &choice.Class, math.MinInt8, math.MaxInt8)
-		number(c, &choice.Layout, 0, math.MaxUint8)
-	})
+	if p.outdated {
+		c.skipChoicesV1()
+	} else {
+		list(c, &p.noise, func(n *adaptive.Noise) {
+			number(c, &n.Level, 0, 1<<adaptive.LevelBits-1)
+			number(c, &n.Knee, 0, adaptive.UnknownKnee)
+			number(c, &n.Class, math.MinInt8, math.MaxInt8)
+		})
+	}
 	number(c, &p.probes, 1, MaxProbes)
 	number(c, &p.keptBits, 1, toeplitz.MaxBits)
 	number(c, &p.syndromeBits, 0, 2*toeplitz.MaxBits)
@@ -48,8 +57,14 @@ func (p *profile) update(b *batch, l ledger.Account) {
 		}
 	}
 	if kept > p.keptBits {
-		*p = profile{b.layout.Shape, b.layout.Decimation, adaptive.Choices(b.plan.mask), len(b.paired), kept, syndrome, p.entropyPerMille}
+		*p = profile{false, b.layout.Shape, b.layout.Decimation, b.noise, len(b.paired), kept, syndrome, p.entropyPerMille}
 	}
+}
+
+// refreshed returns the profile after a one-message agreement, which has shown how many bits the probes give now.
+func (p profile) refreshed(probes, bits int) []byte {
+	p.probes, p.keptBits, p.syndromeBits = probes, bits, (bits*p.syndromeBits+p.keptBits/2)/p.keptBits
+	return encode(nil, &p)
 }
 
 // syndrome returns the fewest bits to send for n fresh ones: a quarter more than usual, and about
@@ -63,10 +78,10 @@ func (p *profile) syndrome(n int) int {
 func (p *profile) entropy(n int) int { return n * p.entropyPerMille / 1000 * 19 / 20 }
 
 // ProbesNeeded forecasts how many fresh probes give a key in one message, with room to spare.
-// It returns 0 if the channel of the stored profile is too poor for that.
+// It returns 0 if the channel of the stored profile is too poor for that, or the profile is of version 1.
 func ProbesNeeded(stored []byte, securityBits int) int {
 	var p profile
-	if !decode(stored, &p) {
+	if !decode(stored, &p, 0) || p.outdated {
 		return 0
 	}
 	for n := 256; n < 1<<16; n += n / 8 {

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/fadekey/fadekey/internal/bitstring"
@@ -12,7 +13,6 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/adaptive"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 	"github.com/fadekey/fadekey/internal/quantizer/word"
-	"github.com/fadekey/fadekey/quantizer"
 )
 
 // ErrMessage means that a message is malformed or out of turn. The agreement cannot go on.
@@ -27,6 +27,8 @@ type public struct {
 	next       []kind // the kinds of message that may come now
 	batch      batch
 	profile    profile
+	probes     int // this side's, in the latest batch
+	allowance  int // bytes that the peer may still add to the transcript
 }
 
 // A batch is the public state of one set of probes.
@@ -34,7 +36,8 @@ type batch struct {
 	offer   *offer
 	paired  []int // positions in the offer
 	layout  series.Plan
-	bobRows []adaptive.Training // undecimated, and then decimated if that was asked for
+	leads   []ledger.Lead    // the last is of the series that is quantized
+	noise   []adaptive.Noise // Bob's report on that
 	plan    *plan
 	tagger  toeplitz.Tagger
 	stages  [][]*block
@@ -43,7 +46,31 @@ type batch struct {
 }
 
 func newPublic(s Settings) public {
-	return public{settings: s, next: []kind{kindOffer, kindExtract}, account: ledger.Account{MarginBits: 2 * s.SecurityBits}}
+	return public{settings: s, next: []kind{kindOffer, kindExtract}, account: ledger.Account{MarginBits: 2 * s.SecurityBits, Leaked: ledger.Leakage{Parameters: s.RepairBits}},
+		transcript: Transcript{version: wireVersion}, allowance: spareBytes}
+}
+
+// What a peer may make this side keep. Honest messages take a few bytes for each component of a probe.
+const (
+	maxBatches                            = 256
+	spareBytes, batchBytes, bytesPerProbe = 64 << 10, 2 << 10, 512
+	spareProbes, offeredPerProbe          = 1 << 14, 16
+)
+
+// load notes how many probes this side really has, which bounds all that the peer may size.
+func (p *public) load(probes int) {
+	p.probes, p.allowance = probes, p.allowance+batchBytes+bytesPerProbe*probes
+}
+
+// mostProbes returns how many probes the next message may speak of.
+func (p *public) mostProbes() int {
+	switch {
+	case slices.Contains(p.next, kindOffer) && p.settings.Trusted:
+		return MaxProbes
+	case slices.Contains(p.next, kindOffer):
+		return min(spareProbes+offeredPerProbe*p.probes, MaxProbes)
+	}
+	return p.probes
 }
 
 func (p *public) send(m message) ([]byte, error) {
@@ -52,7 +79,10 @@ func (p *public) send(m message) ([]byte, error) {
 }
 
 func (p *public) receive(data []byte) (message, error) {
-	m, err := parse(data)
+	m, err := parse(data, p.mostProbes())
+	if p.allowance -= len(data); err == nil && !p.settings.Trusted && (p.allowance < 0 || p.account.Batches > maxBatches) {
+		err = fmt.Errorf("%w: there are more messages than the probes call for", ErrMessage)
+	}
 	if err != nil {
 		p.next = nil
 		return nil, err
@@ -60,13 +90,15 @@ func (p *public) receive(data []byte) (message, error) {
 	return m, p.post(m, slices.Clone(data))
 }
 
-func parse(data []byte) (message, error) {
-	if len(data) < 2 || data[0] != wireVersion {
-		return nil, fmt.Errorf("%w: it is not of version %d", ErrMessage, wireVersion)
+func parse(data []byte, probes int) (message, error) {
+	if len(data) < 2 {
+		return nil, fmt.Errorf("%w: it is empty", ErrMessage)
+	} else if data[0] != wireVersion {
+		return nil, fmt.Errorf("%w: the peer speaks version %d of the key agreement, and this fadekey version %d", ErrMessage, data[0], wireVersion)
 	}
 	m := blank(kind(data[1]))
-	if m == nil || !decode(data[2:], m) {
-		return nil, fmt.Errorf("%w: kind %d does not parse", ErrMessage, data[1])
+	if m == nil || !decode(data[2:], m, probes) {
+		return nil, fmt.Errorf("%w: kind %d does not parse, or is too large for the probes", ErrMessage, data[1])
 	}
 	return m, nil
 }
@@ -97,14 +129,10 @@ func (p *public) apply(m message) error {
 		return p.expect(kindPairs)
 	case *pairs:
 		return p.applyPairs(m)
-	case *average:
-		if p.batch.layout.Decimation = m.decimation; p.batch.layout.Rows() < series.MinRows || p.settings.Quantizer != nil {
-			return errors.New("too few probes to average")
-		}
-		return p.expect(kindTraining)
-	case *training:
-		p.batch.bobRows = append(p.batch.bobRows, m.rows)
-		return p.expect(kindPlan, kindEstimate)
+	case *lead:
+		return p.applyLead(m)
+	case *report:
+		return p.applyReport(m)
 	case *plan:
 		return p.applyPlan(m)
 	case *request:
@@ -125,49 +153,78 @@ func (p *public) apply(m message) error {
 
 func (p *public) applyPairs(m *pairs) error {
 	t := &p.batch
-	if len(m.has) != t.offer.labels.Count || !sameShape(series.Common(t.offer.shape, m.shape), m.shape) {
+	if !m.fits(t.offer.labels.Count) || !sameShape(series.Common(t.offer.shape, m.shape), m.shape) {
 		return errors.New("the pairs do not fit the offer")
 	}
-	t.paired = m.positions()
-	t.layout, t.bobRows = p.settings.layout(t.offer.labels.Select(t.paired), m.shape), []adaptive.Training{m.rows}
+	labels := t.offer.labels.Select(m.paired)
+	if labels.Missing == nil {
+		labels.Missing = m.missing
+	}
+	for i, cells := range m.missing {
+		labels.Missing[i] |= cells
+	}
+	t.paired, t.layout = m.paired, p.settings.layout(labels, m.shape)
 	p.account.Probes += len(t.paired)
 	p.account.PairedBy = m.by
-	if t.layout.Rows() < series.MinRows {
+	switch {
+	case t.layout.Rows() < series.MinRows:
 		return p.expect(kindEstimate)
+	case t.layout.Plain:
+		return p.expect(kindPlan, kindEstimate)
 	}
-	return p.expect(kindAverage, kindPlan, kindEstimate)
+	return p.expect(kindLead, kindEstimate)
+}
+
+func (p *public) applyLead(m *lead) error {
+	t := &p.batch
+	if t.layout.Decimation = m.decimation; t.layout.Rows() < series.MinRows || !t.fits(m.mask) || !adaptive.Complete(m.mask, true) {
+		return errors.New("the lead does not fit the probes")
+	}
+	t.leads = append(t.leads, ledger.Lead{Mask: m.mask, Decimation: m.decimation})
+	return p.expect(kindReport)
+}
+
+func (b *batch) lead() word.Mask { return b.leads[len(b.leads)-1].Mask }
+
+func (p *public) applyReport(m *report) error {
+	t, ok := &p.batch, false
+	if t.noise, ok = unpackNoise(m.noise, t.lead()); !ok {
+		return errors.New("the report does not fit the lead")
+	} else if len(t.leads) == 1 { // Alice may average further, or lead with more rows
+		return p.expect(kindLead, kindPlan, kindEstimate)
+	}
+	return p.expect(kindPlan, kindEstimate)
 }
 
 func sameShape(a, b series.Shape) bool {
-	return a.RSSIs == b.RSSIs && a.Paths == b.Paths && slices.Equal(a.Bins, b.Bins)
+	return a.RSSIs == b.RSSIs && a.Separate == b.Separate && a.Paths == b.Paths && slices.Equal(a.Bins, b.Bins)
 }
 
 func (p *public) applyPlan(m *plan) error {
-	t := &p.batch
-	if err := checkMask(m.mask, m.rows, t.layout.Rows(), p.settings); err != nil {
+	bits, err := p.batch.adopt(m, p.settings, !p.settings.WholeBlocks)
+	if err != nil {
 		return err
+	} else if p.account.KeptBits+bits > toeplitz.MaxBits {
+		return errors.New("the plan has too many bits")
 	}
-	_, bits := m.mask.Cells()
-	if bits == 0 || p.account.KeptBits+bits > toeplitz.MaxBits || len(m.tagSeed) != p.settings.tagSeedBits() {
-		return errors.New("the plan has a wrong size")
-	}
-	t.plan, t.tagger, t.stages = m, toeplitz.NewTagger(m.tagSeed), cut(m.mask, m.shuffle, p.settings, !p.settings.WholeBlocks)
 	p.account.RawBits += bits
 	return p.expect(kindRequest)
 }
 
-func checkMask(mask word.Mask, rows adaptive.Training, length int, s Settings) error {
-	ok := s.Quantizer != nil || adaptive.Valid(mask) && len(rows) == len(mask)
-	for c, col := range mask {
-		if ok && col != nil {
-			ok = len(col) == length && (s.Quantizer != nil || len(rows[c]) == len(adaptive.TrainingRows(length))) &&
-				!slices.ContainsFunc(col, func(m word.Mark) bool { return m.Width > quantizer.MaxWidth })
-		}
+func (b *batch) fits(mask word.Mask) bool {
+	return !slices.ContainsFunc(mask, func(col []word.Mark) bool { return col != nil && len(col) != b.layout.Rows() })
+}
+
+// adopt checks a plan, cuts its word into blocks, and returns the number of its bits.
+func (b *batch) adopt(m *plan, s Settings, staged bool) (bits int, err error) {
+	complete := b.layout.Plain && word.Complete(m.mask) || !b.layout.Plain && len(m.mask) == len(b.noise) && adaptive.Complete(m.mask, false)
+	if bits = m.mask.Bits(); !complete || !b.fits(m.mask) || bits == 0 {
+		return 0, errors.New("the mask does not fit the probes or the quantizer")
 	}
-	if !ok {
-		return errors.New("the mask does not fit the probes or the quantizer")
-	}
-	return nil
+	// Tags only confirm, and are charged whatever their seed. So that may be expanded from a short one.
+	tagSeed, err := randomBits(rand.NewChaCha8(sha256.Sum256(m.seed[:])), s.Code.MaxLen()+toeplitz.TagBits)
+	b.plan, b.tagger, b.stages = m, toeplitz.NewTagger(tagSeed), cut(m.mask, m.seed, s, staged)
+	return bits, err
 }
 
 func (p *public) applyRequest(m *request) error {
@@ -250,10 +307,14 @@ func (p *public) digest(seed []byte) [8]byte {
 	return [8]byte(sum[:])
 }
 
+// seedBits is the length of the extractor's seed. It is that for the longest key, so that it does not
+// depend on Eve's recording.
+func (p *public) seedBits() int { return 2*p.account.KeptBits - p.account.Leaked.Syndromes }
+
 func (p *public) applyExtract(m *extract) error {
 	granted, check, seed := p.account.Available() >= ledger.MinKeyBits, 0, 0
 	if granted {
-		check, seed = ledger.CheckBits, 2*p.account.KeptBits
+		check, seed = ledger.CheckBits, p.seedBits()
 	}
 	if m.digest != p.digest(m.seed) {
 		return errors.New("a message was altered on the way")

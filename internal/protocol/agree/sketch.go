@@ -22,7 +22,7 @@ import (
 // OneShot is one side's fresh probes, for an agreement in one message. It is a protocol.Sketcher
 // for Alice and a protocol.Recoverer for Bob.
 //
-// There is no second round, so the layouts and the size of the syndromes come from the profile of
+// There is no second round, so the noise and the size of the syndromes come from the profile of
 // an earlier agreement. The seeds come from the mask, which both sides have, and need not be sent.
 type OneShot struct {
 	Settings Settings
@@ -31,12 +31,18 @@ type OneShot struct {
 
 // A sketch is that one message.
 type sketch struct {
-	labels    pairing.Labels
-	mask      word.Mask
-	rows      adaptive.Training
-	budget    int // of syndrome bits
-	syndromes syndromes
-	keyBytes  int
+	labels    pairing.Labels `class:"label"`
+	mask      word.Mask      `class:"shown"`
+	budget    int            `class:"charged"` // of syndrome bits
+	syndromes syndromes      `class:"charged"`
+	keyBytes  int            `class:"charged"`
+}
+
+// charge counts the budget and the key's length as one number: both follow from the estimate.
+func (m *sketch) charge() ledger.Leakage {
+	l := m.syndromes.charge()
+	l.Parameters += bits.Len(uint(m.mask.Bits()))
+	return l
 }
 
 func (m *sketch) fields(c *codec) {
@@ -44,7 +50,6 @@ func (m *sketch) fields(c *codec) {
 	number(c, &version, wireVersion, wireVersion)
 	c.labels(&m.labels)
 	c.mask(&m.mask)
-	c.training(&m.rows)
 	number(c, &m.budget, 0, 4*toeplitz.MaxBits)
 	m.syndromes.fields(c)
 	number(c, &m.keyBytes, ledger.MinKeyBits/8, toeplitz.MaxBits/8)
@@ -55,10 +60,10 @@ var errProfile = errors.New("the stored channel profile does not fit these probe
 // open reads the profile, and lays out the labelled probes as it says.
 func (o OneShot) open(stored []byte, labels pairing.Labels) (profile, *batch, error) {
 	var p profile
-	if !decode(stored, &p) || !sameShape(series.Common(p.shape, series.ShapeOf(o.Trace.Layout)), p.shape) {
+	if !decode(stored, &p, 0) || p.outdated || !sameShape(series.Common(p.shape, series.ShapeOf(o.Trace.Layout)), p.shape) {
 		return p, nil, errProfile
 	}
-	b := &batch{layout: o.Settings.layout(labels, p.shape)}
+	b := &batch{layout: o.Settings.layout(labels, p.shape), noise: p.noise}
 	b.layout.Decimation = p.decimation
 	if b.layout.Rows() < series.MinRows {
 		return p, nil, fmt.Errorf("%d fresh probes are too few: this channel takes at least %d", labels.Count, series.MinRows*p.decimation)
@@ -69,7 +74,6 @@ func (o OneShot) open(stored []byte, labels pairing.Labels) (profile, *batch, er
 // deal designs each block for its share of a budget of syndrome bits, and returns the length of
 // the syndrome and the pad for each.
 func (o OneShot) deal(b *batch, bits, budget int, mask io.Reader) (lengths []int, pads [][]byte, err error) {
-	b.tagger = toeplitz.NewTagger(b.plan.tagSeed)
 	for _, blk := range b.stages[0] {
 		// A code does best on a channel a little better than its rate allows.
 		doubt := min(max(math.Sqrt(float64(budget<<16/bits*4/5)), 16), 255)
@@ -96,35 +100,36 @@ func xor(dst, pad []byte) []byte {
 // Sketch implements protocol.Sketcher.
 func (o OneShot) Sketch(stored []byte, mask io.Reader) ([]byte, protocol.ChannelKey, error) {
 	m, index := &sketch{}, []int(nil)
-	if m.labels, index = pairing.Label(o.Trace); m.labels.Seq != nil {
+	if m.labels, index, _ = series.Usable(o.Trace); m.labels.Seq != nil {
 		m.labels.Time = nil
 	}
+	m.labels.Time = onTicks(m.labels.Time)
 	p, b, err := o.open(stored, m.labels)
 	if err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
-	e, err := o.quantize(p, b, index, mask)
+	health := &ledger.Audit{Strict: o.Settings.Strict, Memory: o.Settings.Memory}
+	e, err := o.quantize(health, b, index, mask)
 	if err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
-	m.mask, m.rows = b.plan.mask, b.plan.rows
+	m.mask = b.plan.mask
 
 	// The health test is the full estimate on the fresh bits, capped by the earlier session's.
 	// The mask earns no credit: the key is to stay secret even if the mask does not.
 	cells, n := m.mask.Cells()
 	kept := e.Word.AppendBits(nil, cells)
 	defer clear(kept)
-	health := ledger.Audit{Strict: o.Settings.Strict}
-	defer o.Settings.estimating()()
-	if err := health.Look(e, nil, func(word.Cell) bool { return true }, kept, true); err != nil {
+	done := o.Settings.estimating()
+	err = health.Look(e, func(word.Cell) bool { return true }, kept, p.syndrome(n), true)
+	if done(); err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
 	entropyBits, margin := min(health.EntropyBits(n), p.entropy(n)), 2*o.Settings.SecurityBits
-	estimateBits := bits.Len(uint(n)) // the budget and the key's length both follow from the estimate
 
 	// There is no second round, so half of what a short key would leave over goes to the syndromes too.
 	m.budget = p.syndrome(n)
-	spare := entropyBits - m.budget - toeplitz.TagBits*len(b.stages[0]) - estimateBits - margin - ledger.MinKeyBits
+	spare := entropyBits - m.budget - toeplitz.TagBits*len(b.stages[0]) - m.charge().Total() - margin - ledger.MinKeyBits
 	m.budget += max(spare, 0) / 2
 	lengths, pads, err := o.deal(b, n, m.budget, mask)
 	if err != nil {
@@ -135,62 +140,82 @@ func (o OneShot) Sketch(stored []byte, mask io.Reader) ([]byte, protocol.Channel
 		m.syndromes.tags = append(m.syndromes.tags, b.tagger.Tag(masked))
 		m.syndromes.bits = append(m.syndromes.bits, blk.code.Syndrome(nil, masked)[:lengths[i]]...)
 	}
-	leaked := m.syndromes.charge().Total() + estimateBits
+	leaked := m.charge().Total()
 	if m.keyBytes = (entropyBits - leaked - margin) / 8; 8*m.keyBytes < ledger.MinKeyBits {
 		return nil, protocol.ChannelKey{}, fmt.Errorf("the fresh probes hold too little: %d entropy - %d leaked - %d margin is under %d bits",
 			entropyBits, leaked, margin, ledger.MinKeyBits)
 	}
 	public := encode(nil, m)
-	key, err := m.key(public, stored, kept, mask)
+	key, err := m.key(public, p, kept, mask)
 	return public, key, err
 }
 
-func (o OneShot) quantize(p profile, b *batch, index []int, mask io.Reader) (e ledger.Evidence, err error) {
-	e = ledger.Evidence{Plan: b.layout, Series: b.layout.Measure(o.Trace, index)}
-	if q := o.Settings.Quantizer; q != nil {
-		if e.Word, err = word.Quantize(q, e.Series.Arranged); err != nil {
+func (o OneShot) quantize(health *ledger.Audit, b *batch, index []int, mask io.Reader) (e ledger.Evidence, err error) {
+	e = ledger.Evidence{Plan: b.layout, Series: b.layout.Measure(o.Trace, index), Noise: b.noise}
+	if !b.layout.Plain && len(b.noise) != len(e.Series.White) {
+		return e, errProfile
+	}
+	done := o.Settings.estimating()
+	e.Survey = health.Survey(b.layout, e.Series, b.noise)
+	if done(); b.layout.Plain {
+		if e.Word, err = word.Quantize(o.Settings.Quantizer, e.Series.Arranged); err != nil {
 			return e, err
 		}
+		e.Word.Drop(e.Survey.Rows)
 	} else {
-		e.Quantized = adaptive.QuantizeAs(adaptive.InputOf(e.Series, b.layout.Frame), p.choices)
+		in := adaptive.InputOf(e.Series, b.layout.Frame)
+		e.Quantized = in.Quantize(in.Lead(), b.noise, e.Survey.Limits) // Bob still learns from lead rows
 		e.Word = e.Quantized.Word
 	}
-	if _, n := e.Word.Mask.Cells(); n < ledger.MinKeyBits || n > toeplitz.MaxBits {
+	switch n := e.Word.Mask.Bits(); {
+	case n < ledger.MinKeyBits && e.Survey.Foreseen() > 0.5:
+		return e, errors.New("the fresh probes hold too little: they repeat earlier ones")
+	case n < ledger.MinKeyBits || n > toeplitz.MaxBits:
 		return e, fmt.Errorf("the fresh probes give %d bits: the channel is not as it was", n)
 	}
-	e.AliceRows = e.Quantized.Disclose()
-	return e, o.plan(b, e.Word.Mask, e.AliceRows, mask)
+	return e, o.plan(b, e.Word.Mask, mask)
 }
 
 // plan cuts the word into one stage of blocks.
-func (o OneShot) plan(b *batch, marks word.Mask, rows adaptive.Training, mask io.Reader) (err error) {
-	if b.plan, err = newPlan(marks, rows, o.Settings, mask); err == nil {
-		b.stages = cut(marks, b.plan.shuffle, o.Settings, false)
+func (o OneShot) plan(b *batch, marks word.Mask, mask io.Reader) error {
+	m, err := newPlan(marks, mask)
+	if err != nil {
+		return err
+	} else if _, err := b.adopt(m, o.Settings, false); err != nil {
+		return fmt.Errorf("%w: %w", ErrMessage, err)
 	}
-	return err
+	return nil
 }
 
-func (m *sketch) key(public, stored, kept []byte, mask io.Reader) (protocol.ChannelKey, error) {
+func (m *sketch) key(public []byte, p profile, kept []byte, mask io.Reader) (protocol.ChannelKey, error) {
 	seed, err := randomBits(mask, len(kept)+8*m.keyBytes)
 	if err != nil {
 		return protocol.ChannelKey{}, err
 	}
 	key := bitstring.Pack(toeplitz.Hash(seed, kept, 8*m.keyBytes))
-	return protocol.ChannelKey{Key: key, SecretBits: 8 * len(key), Transcript: sha256.Sum256(public), Profile: stored}, nil
+	return protocol.ChannelKey{Key: key, SecretBits: 8 * len(key), Transcript: sha256.Sum256(public), Profile: p.refreshed(m.labels.Count, len(kept))}, nil
 }
 
 // Recover implements protocol.Recoverer.
 func (o OneShot) Recover(stored, public []byte, mask io.Reader) (protocol.ChannelKey, error) {
 	m := &sketch{}
-	if !decode(public, m) {
-		return protocol.ChannelKey{}, fmt.Errorf("%w: the sketch does not parse", ErrMessage)
+	if !decode(public, m, len(o.Trace.Probes)*9/8+1) {
+		return protocol.ChannelKey{}, fmt.Errorf("%w: the sketch does not parse, or is of more probes than were measured here", ErrMessage)
 	}
-	kept, err := o.reconcile(m, stored, mask)
+	index, err := o.matching(m.labels)
+	if err != nil {
+		return protocol.ChannelKey{}, err
+	}
+	p, b, err := o.open(stored, m.labels)
+	if err != nil {
+		return protocol.ChannelKey{}, err
+	}
+	kept, err := o.reconcile(m, b, index, mask)
 	if err != nil {
 		return protocol.ChannelKey{}, err
 	}
 	defer clear(kept)
-	return m.key(public, stored, kept, mask)
+	return m.key(public, p, kept, mask)
 }
 
 // matching returns Bob's probe for each of Alice's. She has only replies to probes that he heard,
@@ -211,22 +236,12 @@ func (o OneShot) matching(alice pairing.Labels) ([]int, error) {
 	return out, nil
 }
 
-func (o OneShot) reconcile(m *sketch, stored []byte, mask io.Reader) ([]byte, error) {
-	index, err := o.matching(m.labels)
-	if err != nil {
+func (o OneShot) reconcile(m *sketch, b *batch, index []int, mask io.Reader) ([]byte, error) {
+	if err := o.plan(b, m.mask, mask); err != nil {
 		return nil, err
 	}
-	_, b, err := o.open(stored, m.labels)
-	if err != nil {
-		return nil, err
-	}
-	if err := checkMask(m.mask, m.rows, b.layout.Rows(), o.Settings); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrMessage, err)
-	}
-	if err := o.plan(b, m.mask, m.rows, mask); err != nil {
-		return nil, err
-	}
-	model, err := model(b.layout.Measure(o.Trace, index), o.Settings, b)
+	own := b.layout.Measure(o.Trace, index)
+	model, err := model(own, own.Level(b.layout.Frame), b.noise, o.Settings, b)
 	if err != nil {
 		return nil, err
 	}

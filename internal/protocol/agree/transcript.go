@@ -10,15 +10,20 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
+	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
-const (
-	transcriptMagic   = "fadekey transcript\n"
-	transcriptVersion = 1
-)
+// A transcript file has the version of its messages.
+const transcriptMagic = "fadekey transcript\n"
 
 // A Transcript is the public messages of one key, in order. It holds no secret.
-type Transcript struct{ messages [][]byte }
+type Transcript struct {
+	version  byte
+	messages [][]byte
+}
+
+// Outdated reports whether an earlier method made the key. Its batches can be followed, but they give another.
+func (t *Transcript) Outdated() bool { return t.version < wireVersion }
 
 func (t *Transcript) fields(c *codec) {
 	list(c, &t.messages, func(m *[]byte) {
@@ -32,7 +37,7 @@ func (t *Transcript) fields(c *codec) {
 
 // Marshal returns the transcript as a file.
 func (t *Transcript) Marshal() []byte {
-	return encode(append([]byte(transcriptMagic), transcriptVersion), t)
+	return encode(append([]byte(transcriptMagic), t.version), t)
 }
 
 // ParseTranscript reads what Marshal wrote.
@@ -42,11 +47,12 @@ func ParseTranscript(data []byte) (*Transcript, error) {
 	switch {
 	case !ok || len(body) == 0:
 		return nil, errors.New("not a fadekey transcript")
-	case body[0] != transcriptVersion:
-		return nil, fmt.Errorf("transcript version %d; this fadekey reads version %d", body[0], transcriptVersion)
-	case !decode(body[1:], t):
+	case body[0] < 1 || body[0] > wireVersion:
+		return nil, fmt.Errorf("transcript version %d; this fadekey reads versions 1 to %d", body[0], wireVersion)
+	case !decode(body[1:], t, 0):
 		return nil, errors.New("the transcript is cut short or damaged")
 	}
+	t.version = body[0]
 	return t, nil
 }
 
@@ -70,7 +76,7 @@ func (t *Transcript) Script() (Script, error) {
 	var random []byte
 	rows := 0
 	for _, data := range t.messages {
-		m, err := parse(data)
+		m, err := t.parse(data)
 		if err != nil {
 			return s, err
 		}
@@ -79,13 +85,13 @@ func (t *Transcript) Script() (Script, error) {
 			s.Batches = append(s.Batches, ScriptBatch{Last: m.last, offered: m.labels, rowsBefore: rows})
 			rows += m.labels.Count
 		case *pairs:
-			if len(s.Batches) == 0 || len(m.has) != s.Batches[len(s.Batches)-1].offered.Count {
+			if len(s.Batches) == 0 || !m.fits(s.Batches[len(s.Batches)-1].offered.Count) {
 				return s, fmt.Errorf("%w: the pairs do not fit the offer", ErrMessage)
 			}
 			b := &s.Batches[len(s.Batches)-1]
-			b.paired = b.offered.Select(m.positions())
+			b.paired = b.offered.Select(m.paired)
 		case *plan:
-			random = append(append(random, m.shuffle[:]...), bitstring.Pack(m.tagSeed)...)
+			random = append(random, m.seed[:]...)
 		case *extract:
 			random = append(random, bitstring.Pack(m.seed)...)
 		}
@@ -94,10 +100,29 @@ func (t *Transcript) Script() (Script, error) {
 	return s, nil
 }
 
+// parse reads as much of a message as a script needs. It returns nil for one that a script ignores.
+func (t *Transcript) parse(data []byte) (message, error) {
+	switch {
+	case len(data) < 2 || data[0] != t.version:
+		return nil, fmt.Errorf("%w: it is not of the transcript's version", ErrMessage)
+	case t.Outdated():
+		m, ok := parseV1(data)
+		if !ok {
+			return nil, fmt.Errorf("%w: kind %d does not parse", ErrMessage, data[1])
+		}
+		return m, nil
+	case kind(data[1]) == kindLead:
+		return nil, nil
+	case kind(data[1]) == kindPlan && len(data) > 34:
+		return &plan{seed: [32]byte(data[2:])}, nil
+	}
+	return parse(data, MaxProbes)
+}
+
 // Select returns each side's probes of the batch.
 func (b ScriptBatch) Select(alice, bob *csi.Trace) (_, _ *csi.Trace) {
 	pick := func(t *csi.Trace, want pairing.Labels) *csi.Trace {
-		have, index := pairing.Label(t)
+		have, index, _ := series.Usable(t)
 		_, at, by := pairing.Pair(want, have)
 		if by == pairing.ByRow {
 			index = index[min(b.rowsBefore, len(index)):min(b.rowsBefore+want.Count, len(index))]

@@ -3,15 +3,17 @@ package adaptive
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
-func TestTagsSayNothingAboutValues(t *testing.T) {
+func TestPartsSayNothingAboutValues(t *testing.T) {
 	for id, l := range layouts[1:] {
 		mass, next := map[uint8][]int{}, 0
-		for _, c := range l {
+		for _, c := range l.cells {
 			if c.from != next {
 				t.Fatalf("layout %d has a gap at quantile %d", id+1, next)
 			}
@@ -32,8 +34,59 @@ func TestTagsSayNothingAboutValues(t *testing.T) {
 
 func TestNoCellIsNarrowerThanTheResolution(t *testing.T) {
 	for step := 0.01; step < 2; step *= 1.3 {
-		if id, _ := valuationFor(1e5).best(1e-3, step); id != 0 && layouts[id].narrowest() < step || id == 0 && step < 1 {
+		if id, _ := valuationFor(1e5).best(1e-3, step, 0); id != 0 && layouts[id].narrowest() < step || id == 0 && step < 1 {
 			t.Errorf("step %.2f gets layout %d", step, id)
+		}
+	}
+}
+
+func inputOf(columns ...[]float64) Input {
+	return InputOf(&series.Measured{Arranged: columns, White: columns, Decimation: 1}, series.NewFrame(pairing.Labels{Count: len(columns[0])}))
+}
+
+// pair returns white series of which Bob cannot know a share of Alice's variance.
+func pair(r *rand.Rand, rows int, share float64) (alice, bob []float64) {
+	for range rows {
+		b := r.NormFloat64()
+		alice, bob = append(alice, math.Sqrt(1-share)*b+math.Sqrt(share)*r.NormFloat64()), append(bob, 3*b)
+	}
+	return alice, bob
+}
+
+func TestPartsAloneTellTheNoise(t *testing.T) {
+	for _, share := range []float64{1, 0.3, 0.03, 0.002} {
+		alice, bob := pair(rand.New(rand.NewPCG(2, 1)), 6000, share)
+		n := Report(series.Matrix{bob}, bob, inputOf(alice).Lead())[0]
+		if got := n.At(n.Class); got < share/2.5 || got > share*2.5 || share == 1 && n.Level != 0 {
+			t.Errorf("a noise of %g was reported as %g", share, got)
+		}
+	}
+}
+
+// Otherwise the two would tell more together than the predictor is shown.
+func TestTheMaskRepeatsTheLeadAndKeepsToTheLimits(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 1))
+	var alice, bob series.Matrix
+	for range 4 {
+		a, b := pair(r, 900, 0.01)
+		alice, bob = append(alice, a), append(bob, b)
+	}
+	in, foreseen := inputOf(alice...), append(make([]bool, 600), slices.Repeat([]bool{true}, 300)...)
+	lead := in.Lead()
+	mask := in.Quantize(lead, Report(bob, bob[0], lead), Limits{Columns: 3, Rows: foreseen}).Word.Mask
+	for row := range 900 {
+		withBits := 0
+		for c, col := range mask {
+			if col == nil {
+				continue
+			}
+			if was, now := lead[c][row], col[row]; was.Layout != 0 && (was.Part != now.Part || layouts[was.Layout].lead != layouts[now.Layout].lead) {
+				t.Fatalf("row %d was led as %+v, and then marked %+v", row, was, now)
+			}
+			withBits += min(int(col[row].Width), 1)
+		}
+		if withBits > 3 || foreseen[row] && withBits > 0 || row == 100 && withBits != 3 {
+			t.Fatalf("row %d has bits in %d columns", row, withBits)
 		}
 	}
 }
@@ -53,9 +106,11 @@ func TestLLRsAreCalibrated(t *testing.T) {
 			// He measures a little later than she does, and with another gain.
 			bob[i] = 7 * (0.95*alice[i] + 0.3*series.At(alice, i+1) + miss(r))
 		}
-		in := Input{Raw: series.Matrix{alice}, White: series.Matrix{alice}, Steps: []float64{0}}
-		out := Quantize(in, Measure(in, Disclose(series.Matrix{bob})))
-		m := NewModel(series.Matrix{bob}, bob, out.Word.Mask, out.Disclose())
+		in := inputOf(alice)
+		lead := in.Lead()
+		noise := Report(series.Matrix{bob}, bob, lead)
+		out := in.Quantize(lead, noise, Limits{Columns: 1})
+		m := NewModel(series.Matrix{bob}, bob, out.Word.Mask, noise)
 		cells, _ := out.Word.Mask.Cells()
 		m.Learn(out.Word, cells[:2000])
 

@@ -23,30 +23,57 @@ type (
 	params [tailParam + 1]float64
 )
 
-// prior holds a fit to few rows near the plainest model, in which Alice's value is Bob's own.
+// A prior holds a fit to few rows near the plainest model, in which Alice's value is Bob's own.
 // The order is that of column.inputs.
-var prior = struct{ mean, deviation params }{
-	params{0: 0.9, meanInputs: -1, meanInputs + 1: -0.3, tailParam: -1.5},
-	params{
-		0.3, 0.05, 0.15, 0.15, 0.06, 0.06, 0.04, 0.04, 0.05, 0.05, 0.03, 0.05, 0.03, 0.03, 0.03, 0.04,
-		1.5, 0.3, 0.15, 0.15, 0.1, 0.12, 0.06, 0.2, 0.1,
-		1.5,
-	},
+type prior struct{ mean, deviation params }
+
+// deviations are for a noise of a third of the signal, or more.
+var deviations = params{
+	0.3, 0.05, 0.25, 0.25, 0.08, 0.08, 0.04, 0.04, 0.05, 0.05, 0.03, 0.05, 0.03, 0.03, 0.03, 0.04,
+	0.6, 0.3, 0.15, 0.15, 0.1, 0.12, 0.06, 0.2, 0.1,
+	1.5,
 }
 
-// Fewer lessons than parameters fit only the weights of Bob's nearest rows, the spread with its
-// dependence on size and level, and the tails.
-var mainParams, allParams = []int{0, 2, 3, meanInputs, meanInputs + 3, meanInputs + 5, tailParam}, func() (all []int) {
+func newPrior(n Noise, usual int8) prior {
+	share := min(n.At(usual), 0.9)
+	slope := 0.75 * math.Log(n.At(min(usual, math.MaxInt8-1)+1)/n.At(max(usual, math.MinInt8+1)-1))
+	p := prior{mean: params{0: math.Sqrt(1 - share), meanInputs: math.Log(share)/2 - 0.2, meanInputs + 1: slope / 2, tailParam: -2}}
+	p.widen(share)
+	return p
+}
+
+// widen leaves the weights as much room as it takes to explain a share of the variance.
+func (p *prior) widen(share float64) {
+	for i, d := range deviations {
+		if i < meanInputs {
+			d *= min(1, 3*math.Sqrt(share))
+		}
+		p.deviation[i] = max(p.deviation[i], d)
+	}
+}
+
+// A first fit frees only the weights of Bob's nearest rows, and the spread with its dependence on size.
+var neighbourParams, allParams = []int{0, 1, 2, 3, 4, 5, meanInputs, meanInputs + 1}, func() (all []int) {
 	for i := range len(params{}) {
 		all = append(all, i)
 	}
 	return all
 }()
 
-// A lesson says that Alice's value lay in an interval.
+// A lesson says that Alice's value lay in one of a few intervals.
 type lesson struct {
-	in       inputs
-	from, to float64
+	in     inputs
+	bounds [4]interval
+	spans  int
+	chance float64 // of a hint's part, to someone who knows nothing
+}
+
+// An interval's weight is the share of it that is possible.
+type interval struct{ from, to, weight float64 }
+
+func (l *lesson) add(from, to, weight float64) {
+	l.bounds[l.spans] = interval{from, to, weight}
+	l.spans++
 }
 
 type belief struct{ mean, spread, tail float64 }
@@ -54,7 +81,7 @@ type belief struct{ mean, spread, tail float64 }
 func (p *params) belief(in *inputs) belief {
 	return belief{
 		mean:   floats.Dot(p[:meanInputs], in[:meanInputs]),
-		spread: math.Exp(clip(floats.Dot(p[meanInputs:tailParam], in[meanInputs:]), 6)),
+		spread: math.Exp(clip(floats.Dot(p[meanInputs:tailParam], in[meanInputs:]), 8)),
 		tail:   1 / (1 + math.Exp(-p[tailParam])),
 	}
 }
@@ -77,13 +104,20 @@ func (b belief) between(from, to float64) float64 {
 	return core + b.tail*(tail-core) + 1e-15
 }
 
+func (b belief) within(l *lesson) (p float64) {
+	for _, bound := range l.bounds[:l.spans] {
+		p += bound.weight * b.between(bound.from, bound.to)
+	}
+	return p
+}
+
 func (b belief) density(z float64) float64 {
 	t := 2 + z*z
 	return (1-b.tail)*math.Exp(-z*z/2)/(math.Sqrt2*math.SqrtPi) + b.tail/(t*math.Sqrt(t))
 }
 
 // cost is the negative log posterior.
-func (p *params) cost(lessons []lesson) float64 {
+func (prior *prior) cost(p *params, lessons []lesson) float64 {
 	sum := 0.0
 	for i, v := range p {
 		z := (v - prior.mean[i]) / prior.deviation[i]
@@ -91,7 +125,7 @@ func (p *params) cost(lessons []lesson) float64 {
 	}
 	for i := range lessons {
 		l := &lessons[i]
-		sum -= math.Log(p.belief(&l.in).between(l.from, l.to))
+		sum -= math.Log(p.belief(&l.in).within(l))
 	}
 	return sum
 }
@@ -99,26 +133,26 @@ func (p *params) cost(lessons []lesson) float64 {
 // score writes the gradient of a lesson's log likelihood.
 func (p *params) score(dst []float64, l *lesson) {
 	b := p.belief(&l.in)
-	core, tail := b.parts(l.from, l.to)
-	likelihood := core + b.tail*(tail-core) + 1e-15
-	lo, hi := b.standard(l.from), b.standard(l.to)
-	atLo, atHi := b.density(lo)/likelihood, b.density(hi)/likelihood
-	floats.ScaleTo(dst[:meanInputs], (atLo-atHi)/b.spread, l.in[:meanInputs])
-	floats.ScaleTo(dst[meanInputs:tailParam], lo*atLo-hi*atHi, l.in[meanInputs:])
-	dst[tailParam] = b.tail * (1 - b.tail) * (tail - core) / likelihood
+	likelihood, byMean, bySpread, byTail := 1e-15, 0.0, 0.0, 0.0
+	for _, bound := range l.bounds[:l.spans] {
+		core, tail := b.parts(bound.from, bound.to)
+		lo, hi := b.standard(bound.from), b.standard(bound.to)
+		atLo, atHi := bound.weight*b.density(lo), bound.weight*b.density(hi)
+		likelihood, byTail = likelihood+bound.weight*(core+b.tail*(tail-core)), byTail+bound.weight*(tail-core)
+		byMean, bySpread = byMean+atLo-atHi, bySpread+lo*atLo-hi*atHi
+	}
+	floats.ScaleTo(dst[:meanInputs], byMean/b.spread/likelihood, l.in[:meanInputs])
+	floats.ScaleTo(dst[meanInputs:tailParam], bySpread/likelihood, l.in[meanInputs:])
+	dst[tailParam] = b.tail * (1 - b.tail) * byTail / likelihood
 }
 
 // improve climbs the posterior by Fisher scoring, with the outer product of the scores standing
 // in for the information matrix.
-func (p params) improve(lessons []lesson) params {
+func (prior *prior) improve(p params, lessons []lesson, free []int) params {
 	if len(lessons) == 0 {
 		return p
 	}
-	free := allParams
-	if len(lessons) < len(p) {
-		free = mainParams
-	}
-	scores, cost := mat.NewDense(len(lessons), len(free), nil), p.cost(lessons)
+	scores, cost := mat.NewDense(len(lessons), len(free), nil), prior.cost(&p, lessons)
 	information, gradient := mat.NewSymDense(len(free), nil), make([]float64, len(free))
 	for range 25 {
 		clear(gradient)
@@ -142,7 +176,7 @@ func (p params) improve(lessons []lesson) params {
 			for k, j := range free {
 				next[j] += length * step[k]
 			}
-			if c := next.cost(lessons); c < cost {
+			if c := prior.cost(&next, lessons); c < cost {
 				p, cost = next, c
 			}
 		}

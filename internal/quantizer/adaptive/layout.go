@@ -1,15 +1,16 @@
 // Package adaptive is the default quantizer.
 //
-// Both sides publish their residuals in a few training rows, from which Alice learns how noisy each
-// component is. She cuts each component into segments, publishes the scale of each, and gives it
-// the layout of cells that is expected to leave the most secret bits. Bob fits a model of Alice's
-// value given his own, and improves it with every block that he reconciles.
+// Alice cuts each component into segments and publishes the scale of each. Of every sample she
+// publishes at most a part: a coarse class within which the secret values are equally likely. The
+// parts of a few lead rows go first, and from them Bob tells how noisy each component is. She then
+// gives each segment the layout of cells that is expected to leave the most secret bits. Bob fits a
+// model of her value given his own to all the parts, and improves it with every block that he
+// reconciles. No measured value is ever sent.
 package adaptive
 
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -17,75 +18,142 @@ import (
 )
 
 // quantiles is the number of equally likely slices from which cells are made.
-const quantiles = 96
+const quantiles = 384
 
-// A cell is an interval of quantiles and the symbol that stands for it.
+// maxWidth is the most bits that a layout keeps.
+const maxWidth = 7
+
+// A span is an interval of quantiles.
+type span struct{ from, to int }
+
+// A cell is a span and the symbol that stands for it.
 type cell struct {
-	from, to           int
+	span
 	width, part, value uint8
 }
 
-// A layout covers the quantiles with cells, in ascending order. Cells with the same part are
-// equally likely, so the public part says nothing about the secret value.
-type layout []cell
+// A layout covers the quantiles with cells. Cells of the same part are equally likely, so the
+// public part says nothing about the secret value.
+type layout struct {
+	cells  []cell   // ascending
+	byPart [][]cell // likewise
+	spans  [][]span // per part: its cells, with neighbours joined
+	lead   int      // the number of parts, if this is a layout for lead rows
+}
 
 // layouts is part of the wire format: a mark names its layout by index. Layout 0 drops the sample.
-var layouts = []layout{
-	nil,
-	signs(0), signs(0, 24), signs(0, 12, 24, 36, 42),
-	signs(12), signs(12, 30), signs(12, 24, 36, 42),
-	signs(24), signs(24, 40), signs(24, 36, 42),
-	signs(36), signs(36, 44), signs(42),
-	levels(2, 1), levels(2, 2), levels(2, 3), levels(3, 1), levels(3, 2), levels(4, 1), levels(4, 2),
-}
-
-// signs keeps the sign. Magnitudes below the first edge are in the guard band, and the part tells
-// between which of the further edges the magnitude lies.
-func signs(edges ...int) layout {
-	const middle = quantiles / 2
-	var l layout
-	if edges[0] > 0 {
-		l = layout{{from: middle - edges[0], to: middle + edges[0]}}
+var layouts = func() []layout {
+	all := []layout{
+		{},
+		signs(0), signs(0, 24), signs(0, 12, 24, 36, 42),
+		signs(12), signs(12, 30), signs(12, 24, 36, 42),
+		signs(24), signs(24, 40), signs(24, 36, 42),
+		signs(36), signs(36, 44), signs(42),
 	}
-	for i, inner := range edges {
-		outer := middle
-		if i+1 < len(edges) {
-			outer = edges[i+1]
-		}
-		part := uint8(i + 1)
-		l = slices.Concat(layout{{middle - outer, middle - inner, 1, part, 0}}, l, layout{{middle + inner, middle + outer, 1, part, 1}})
-	}
-	return l
-}
-
-// levels keeps width Gray-coded bits. Each level is split in parts, and the part is
-// public: it keeps apart the values between which Bob must decide, as a guard band would, but drops nothing.
-func levels(width uint8, parts int) layout {
-	l := make(layout, parts<<width)
-	for i := range l {
-		level := i / parts
-		l[i] = cell{i * quantiles / len(l), (i + 1) * quantiles / len(l), width, uint8(i % parts), uint8(level ^ level>>1)}
-	}
-	return l
-}
-
-// find returns the cell that a mark and a value stand for.
-func find(m word.Mark, value uint8) (cell, bool) {
-	if int(m.Layout) < len(layouts) {
-		for _, c := range layouts[m.Layout] {
-			if c.width == m.Width && c.part == m.Part && c.value == value {
-				return c, true
+	for width := uint8(2); width <= maxWidth; width++ {
+		for parts := 1; parts <= 4; parts++ {
+			if quantiles%(parts<<width) == 0 {
+				all = append(all, levels(width, parts))
 			}
 		}
 	}
-	return cell{}, false
+	for _, parts := range leadParts {
+		for width := range uint8(6) {
+			all = append(all, lead(width, parts))
+		}
+	}
+	return all
+}()
+
+func newLayout(cells []cell) layout {
+	l := layout{cells: cells}
+	for _, c := range cells {
+		for len(l.byPart) <= int(c.part) {
+			l.byPart, l.spans = append(l.byPart, nil), append(l.spans, nil)
+		}
+		l.byPart[c.part] = append(l.byPart[c.part], c)
+		if s := l.spans[c.part]; s != nil && s[len(s)-1].to == c.from {
+			s[len(s)-1].to = c.to
+		} else {
+			l.spans[c.part] = append(s, c.span)
+		}
+	}
+	return l
 }
 
-// Valid reports whether every mark of a received mask names a layout and a part that exist.
-func Valid(mask word.Mask) bool {
+// signs keeps the sign. Magnitudes below the first edge are in the guard band, and the part tells
+// between which of the further edges the magnitude lies. Edges are in 48ths of each half.
+func signs(edges ...int) layout {
+	const middle, unit = quantiles / 2, quantiles / 96
+	var cells []cell
+	if guard := unit * edges[0]; guard > 0 {
+		cells = []cell{{span: span{middle - guard, middle + guard}}}
+	}
+	first := len(cells)
+	for i, edge := range edges {
+		inner, outer, part := unit*edge, middle, uint8(first+i)
+		if i+1 < len(edges) {
+			outer = unit * edges[i+1]
+		}
+		cells = slices.Concat([]cell{{span{middle - outer, middle - inner}, 1, part, 0}}, cells, []cell{{span{middle + inner, middle + outer}, 1, part, 1}})
+	}
+	return newLayout(cells)
+}
+
+// slice cuts the quantiles into n equal cells.
+func slice(n int, width uint8, symbol func(i int) (part, level int)) layout {
+	cells := make([]cell, n)
+	for i := range cells {
+		part, level := symbol(i)
+		cells[i] = cell{span{i * quantiles / n, (i + 1) * quantiles / n}, width, uint8(part), uint8(level^level>>1) & (1<<width - 1)}
+	}
+	return newLayout(cells)
+}
+
+// levels keeps width Gray-coded bits. Each level is split in parts. The part keeps apart the values
+// between which Bob must decide, as a guard band would, but drops nothing.
+func levels(width uint8, parts int) layout {
+	return slice(parts<<width, width, func(i int) (part, level int) { return i % parts, i / parts })
+}
+
+// leadParts are the numbers of parts that a lead row may have, finest first.
+var leadParts = []int{4, 2}
+
+// lead splits each half of the quantiles into parts, whatever the width. So a lead row's part can
+// be published before the number of its bits is chosen, and that may be none.
+func lead(width uint8, parts int) layout {
+	inner := 1 << (max(width, 1) - 1)
+	l := slice(2*parts*inner, width, func(i int) (part, level int) { return i / inner % parts, i/(inner*parts)*inner + i%inner })
+	l.lead = parts
+	return l
+}
+
+// silentLead returns the layout that publishes a lead row's part and keeps no bit.
+func silentLead(parts int) uint8 {
+	return uint8(slices.IndexFunc(layouts, func(l layout) bool { return l.lead == parts }))
+}
+
+// Guarded reports whether a sample fell in a guard band.
+func Guarded(m word.Mark) bool { return m.Layout != 0 && m.Width == 0 && layouts[m.Layout].lead == 0 }
+
+// find returns the cell that a mark and a value stand for.
+func find(m word.Mark, value uint8) cell {
+	cells := layouts[m.Layout].byPart[m.Part]
+	return cells[slices.IndexFunc(cells, func(c cell) bool { return c.value == value })]
+}
+
+// Complete gives each mark of a received mask the width that follows from its layout and part. It
+// reports whether all of those exist, and with leadOnly whether all are of lead rows without bits.
+func Complete(mask word.Mask, leadOnly bool) bool {
 	for _, col := range mask {
-		for _, m := range col {
-			if _, ok := find(m, 0); !ok && (m.Layout != 0 || m.Width != 0) {
+		for row, m := range col {
+			if m.Layout == 0 {
+				continue
+			} else if int(m.Layout) >= len(layouts) || int(m.Part) >= len(layouts[m.Layout].byPart) {
+				return false
+			}
+			l := &layouts[m.Layout]
+			if col[row].Width = l.byPart[m.Part][0].width; leadOnly && (l.lead == 0 || col[row].Width > 0) {
 				return false
 			}
 		}
@@ -93,97 +161,33 @@ func Valid(mask word.Mask) bool {
 	return true
 }
 
-// edges holds the value at each quantile, from -Inf to +Inf.
-type edges [quantiles + 1]float64
-
-var normalEdges = func() (e edges) {
-	for i := range e {
-		e[i] = distuv.UnitNormal.Quantile(float64(i) / quantiles)
-	}
-	return e
-}()
-
-func normalCDF(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
-
-// narrowest returns the width of the narrowest kept cell, in standard deviations.
-func (l layout) narrowest() float64 {
-	least := math.Inf(1)
-	for _, c := range l {
-		if c.width > 0 {
-			least = min(least, normalEdges[c.to]-normalEdges[c.from])
+// Told returns what the parts of a column say about its values: the mean of a standard Gaussian
+// within each part, and 0 in rows without one.
+func Told(marks []word.Mark) []float64 {
+	out := make([]float64, len(marks))
+	for row, m := range marks {
+		if m.Layout == 0 {
+			continue
 		}
-	}
-	return least
-}
-
-// A forecast is what a layout gives per sample of a Gaussian pair.
-type forecast struct{ bits, uncertainty float64 }
-
-// noiseSteps is the number of forecasts per octave of noise power.
-const noiseSteps = 3
-
-var forecasts = func() (table [14 * noiseSteps]func() []forecast) {
-	for i := range table {
-		table[i] = sync.OnceValue(func() []forecast { return integrate(math.Exp2(-float64(i) / noiseSteps)) })
-	}
-	return table
-}()
-
-// integrate forecasts every layout when a share noise of Alice's variance is unknown to Bob.
-func integrate(noise float64) []forecast {
-	const points = 150
-	out := make([]forecast, len(layouts))
-	for i := range points {
-		mean := math.Sqrt(1-noise) * distuv.UnitNormal.Quantile((float64(i)+0.5)/points)
-		var cdf edges
-		for q, edge := range normalEdges {
-			cdf[q] = normalCDF((edge - mean) / math.Sqrt(noise))
+		var sum, mass float64
+		for _, s := range layouts[m.Layout].spans[m.Part] {
+			sum += distuv.UnitNormal.Prob(normalEdges[s.from]) - distuv.UnitNormal.Prob(normalEdges[s.to])
+			mass += float64(s.to-s.from) / quantiles
 		}
-		for id, l := range layouts {
-			var mass [8][4][2]float64 // by part, bit position and bit
-			for _, c := range l {
-				for b := range c.width {
-					mass[c.part][b][c.value>>b&1] += cdf[c.to] - cdf[c.from]
-				}
-			}
-			for _, part := range mass {
-				for _, p := range part {
-					sum := p[0] + p[1]
-					out[id].bits += sum / points
-					if min(p[0], p[1]) > 1e-12 {
-						out[id].uncertainty -= (p[0]*math.Log2(p[0]/sum) + p[1]*math.Log2(p[1]/sum)) / points
-					}
-				}
-			}
-		}
+		out[row] = sum / mass
 	}
 	return out
 }
 
-// A valuation is what a bit is taken to be worth when layouts are compared. It only steers the choice: the ledger
-// is computed from what then happens.
-type valuation struct{ entropyPerBit float64 }
+func normalCDF(x float64) float64 { return math.Erfc(-x/math.Sqrt2) / 2 }
 
-// valuationFor expects of a word of this many bits a little less than the estimators give to perfect ones.
-func valuationFor(bits float64) valuation {
-	return valuation{min(max(0.88-3.8/math.Sqrt(bits+1), 0.55), 0.86)}
-}
-
-// best returns the layout with the highest expected yield, and that yield in secret bits per sample.
-//
-// Step is the resolution of the measurements in standard deviations. No cell may be narrower:
-// with whole decibels, a narrow cell would often hold one possible value, and its part would give the bit away.
-func (m valuation) best(noise, step float64) (id uint8, yield float64) {
-	const leakFactor, leakPerBit, leastYield = 1.08, 0.02, 0.02
-	if !(noise < 0.8 && step < 1.25) {
-		return 0, 0
-	}
-	index := min(int(math.Round(-math.Log2(max(noise, 1e-9))*noiseSteps)), len(forecasts)-1)
-	for i, f := range forecasts[index]() {
-		y := f.bits*(m.entropyPerBit-leakPerBit) - leakFactor*f.uncertainty
-		if y > max(yield, leastYield) && layouts[i].narrowest() >= step {
-			id, yield = uint8(i), y
+// narrowest returns the width of the narrowest cell outside a guard band, in standard deviations.
+func (l *layout) narrowest() float64 {
+	least := math.Inf(1)
+	for _, c := range l.cells {
+		if c.width > 0 || l.lead > 0 {
+			least = min(least, normalEdges[c.to]-normalEdges[c.from])
 		}
 	}
-	return id, yield
+	return least
 }

@@ -17,15 +17,19 @@ type Labels struct {
 	Seq       []int64
 	Time      []float64
 	CarrierHz []float64
+	Missing   []uint64 // bit c is set if RSSI value c was not measured
 }
 
 // Label returns the labels of the probes of t that hold a value, in order of number or time,
 // and the index in t of each. Of probes with the same number the first is kept.
-func Label(t *csi.Trace) (Labels, []int) {
+func Label(t *csi.Trace) (Labels, []int) { return LabelIf(t, func(*csi.Probe) bool { return true }) }
+
+// LabelIf is Label for some of the probes.
+func LabelIf(t *csi.Trace, wanted func(*csi.Probe) bool) (Labels, []int) {
 	hasSeq, hasTime := t.Fields.Has(csi.HasSeq), t.Fields.Has(csi.HasTime)
 	var index []int
 	for i := range t.Probes {
-		if p := &t.Probes[i]; measured(p) && (hasSeq || !hasTime || finite.Is(p.Time)) {
+		if p := &t.Probes[i]; wanted(p) && measured(p) && (hasSeq || !hasTime || finite.Is(p.Time)) {
 			index = append(index, i)
 			hasTime = hasTime && finite.Is(p.Time)
 		}
@@ -60,7 +64,7 @@ func measured(p *csi.Probe) bool {
 
 // Select returns the labels at the given positions.
 func (l Labels) Select(at []int) Labels {
-	return Labels{Count: len(at), Seq: Pick(l.Seq, at), Time: Pick(l.Time, at), CarrierHz: Pick(l.CarrierHz, at)}
+	return Labels{Count: len(at), Seq: Pick(l.Seq, at), Time: Pick(l.Time, at), CarrierHz: Pick(l.CarrierHz, at), Missing: Pick(l.Missing, at)}
 }
 
 // Pick returns the elements of s at the given positions, or nil if s is nil.

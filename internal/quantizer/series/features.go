@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/parallel"
 )
 
 // A Matrix is a set of series of equal length, one per column.
@@ -25,6 +26,11 @@ func (m Matrix) Rows() int {
 	return len(m[0])
 }
 
+// Zero reports whether every value is 0.
+func (m Matrix) Zero() bool {
+	return !slices.ContainsFunc(m, func(col []float64) bool { return RMS(col) != 0 })
+}
+
 func newMatrix(cols, rows int) Matrix {
 	m := make(Matrix, cols)
 	for c := range m {
@@ -36,54 +42,6 @@ func newMatrix(cols, rows int) Matrix {
 // MaxColumns bounds the components taken from a probe or from one cycle of hops.
 const MaxColumns = 64
 
-// A Shape says which values of a probe are used.
-type Shape struct {
-	RSSIs int
-	Paths int
-	Bins  []int // subcarrier indices, ascending
-}
-
-// ShapeOf returns everything usable in a layout.
-func ShapeOf(l csi.Layout) Shape {
-	s := Shape{RSSIs: l.RSSIs, Paths: l.Paths}
-	for i, k := range l.Subcarriers {
-		if l.Unusable == nil || !l.Unusable[i] {
-			s.Bins = append(s.Bins, k)
-		}
-	}
-	slices.Sort(s.Bins)
-	s.Bins = slices.Compact(s.Bins)
-	if s.Paths == 0 || len(s.Bins) == 0 {
-		s.Paths, s.Bins = 0, nil
-	}
-	return s
-}
-
-// counted reports whether the bins are merely numbered from 0, as the columns of a table are.
-func (s Shape) counted() bool { return len(s.Bins) > 0 && s.Bins[0] >= 0 }
-
-// Common returns the values that both shapes have. Bins that are merely counted match true
-// subcarrier indices by position, and only if there are equally many.
-func Common(a, b Shape) Shape {
-	s := Shape{RSSIs: 1, Paths: min(a.Paths, b.Paths, MaxColumns/2)}
-	if a.RSSIs == b.RSSIs {
-		s.RSSIs = max(1, a.RSSIs)
-	}
-	for _, k := range a.Bins {
-		_, shared := slices.BinarySearch(b.Bins, k)
-		if a.counted() != b.counted() {
-			shared = len(a.Bins) == len(b.Bins)
-		}
-		if shared {
-			s.Bins = append(s.Bins, k)
-		}
-	}
-	if s.Paths == 0 || len(s.Bins) < 2 {
-		s.Paths, s.Bins = 0, nil
-	}
-	return s
-}
-
 // Components returns one row per probe. Column 0 is the level in dB. The others are the DCT of
 // several RSSI values, and of each path's power spectrum with gain and static response removed.
 //
@@ -92,26 +50,42 @@ func Common(a, b Shape) Shape {
 // components, which would look independent and be counted again.
 func Components(t *csi.Trace, index []int, s Shape) Matrix {
 	m := Matrix{Level(t, index)}
-	if s.RSSIs > 1 {
+	if s.Separate {
+		m = RSSIs(t, index)
+	} else if s.RSSIs > 1 {
 		m = dct(RSSIs(t, index), 0, min(s.RSSIs, MaxColumns/2))
 		floats.Scale(1/math.Sqrt(float64(s.RSSIs)), m[0])
 	}
-	perPath := min(len(s.Bins), max(32, len(s.Bins)/4), (MaxColumns-len(m))/max(1, s.Paths)+1)
 	for path := range s.Paths {
-		power := spectrum(t, index, path, s.Bins)
-		for _, bin := range power {
-			if mean := stat.Mean(bin, nil); mean > 0 {
-				floats.Scale(1/mean, bin)
-			}
+		m = append(m, s.Spectral(Powers(t, index, path, s.Bins))...)
+	}
+	return m
+}
+
+// Levels returns how many of the components come before those of the spectra.
+func (s Shape) Levels() int {
+	if s.Separate {
+		return s.RSSIs
+	}
+	return min(max(s.RSSIs, 1), MaxColumns/2)
+}
+
+// Spectral returns the components of one path's power in each bin, which it overwrites.
+func (s Shape) Spectral(power Matrix) (m Matrix) {
+	perPath := min(len(s.Bins), max(32, len(s.Bins)/4), (MaxColumns-s.Levels())/s.Paths+1)
+	normalizeRows(power)
+	for _, bin := range power {
+		if mean := stat.Mean(bin, nil); mean > 0 {
+			floats.Scale(1/mean, bin)
 		}
-		normalizeRows(power)
-		for _, c := range dct(power, 1, perPath) {
-			// Below this a component is the rounding of the file's numbers, not the channel.
-			if stat.StdDev(c, nil) < 1e-4 {
-				clear(c)
-			}
-			m = append(m, c)
+	}
+	normalizeRows(power)
+	for _, c := range dct(power, 1, perPath) {
+		// Below this a component is the rounding of the file's numbers, not the channel.
+		if stat.StdDev(c, nil) < 1e-4 {
+			clear(c)
 		}
+		m = append(m, c)
 	}
 	return m
 }
@@ -125,9 +99,23 @@ func Amplitudes(t *csi.Trace, index []int, s Shape) Matrix {
 		}
 		return Matrix{Level(t, index)}
 	}
-	var m Matrix
-	for k, bin := range spectrum(t, index, 0, s.Bins) {
-		if k%((len(s.Bins)+MaxColumns-1)/MaxColumns) != 0 {
+	return Decibels(Powers(t, index, 0, s.Bins))
+}
+
+// Linear returns a level in dB as power, the strongest being 1.
+func Linear(levelDB []float64) []float64 {
+	power, top := make([]float64, len(levelDB)), slices.Max(levelDB)
+	for i, v := range levelDB {
+		power[i] = math.Pow(10, (v-top)/10)
+	}
+	return power
+}
+
+// Decibels returns the amplitudes of one path's power in each bin, which it overwrites.
+func Decibels(power Matrix) (m Matrix) {
+	normalizeRows(power)
+	for k, bin := range power {
+		if k%((len(power)+MaxColumns-1)/MaxColumns) != 0 {
 			continue
 		}
 		for i, p := range bin {
@@ -163,6 +151,12 @@ func Level(t *csi.Trace, index []int) []float64 {
 			return level
 		}
 	}
+	return PowerDB(t, index)
+}
+
+// PowerDB returns the power of the CSI.
+func PowerDB(t *csi.Trace, index []int) []float64 {
+	level := make([]float64, len(index))
 	for row, i := range index {
 		sum := 0.0
 		for k, h := range t.Probes[i].CSI {
@@ -178,25 +172,18 @@ func Level(t *csi.Trace, index []int) []float64 {
 
 func power(h complex128) float64 { return real(h)*real(h) + imag(h)*imag(h) }
 
-// spectrum returns the power in each bin of one path, with a mean of 1 in every probe.
-func spectrum(t *csi.Trace, index []int, path int, bins []int) Matrix {
+// Powers returns the power in each bin of one path.
+func Powers(t *csi.Trace, index []int, path int, bins []int) Matrix {
 	m := newMatrix(len(bins), len(index))
-	if own := ShapeOf(t.Layout).Bins; len(own) == len(bins) {
-		bins = own // the same, or matched by position
-	}
-	at := make([]int, len(bins))
-	for c, k := range bins {
-		at[c] = path*len(t.Subcarriers) + slices.Index(t.Subcarriers, k)
-	}
+	at := Positions(t, bins)
 	for row, i := range index {
 		for c, k := range at {
-			m[c][row] = power(t.Probes[i].CSI[k])
+			m[c][row] = power(t.Probes[i].CSI[path*len(t.Subcarriers)+k])
 		}
 	}
 	for _, col := range m {
 		hold(col)
 	}
-	normalizeRows(m)
 	return m
 }
 
@@ -220,19 +207,20 @@ func normalizeRows(m Matrix) {
 func dct(m Matrix, from, to int) Matrix {
 	n := float64(len(m))
 	out := newMatrix(max(0, to-from), m.Rows())
-	for c, col := range out {
-		k := float64(from + c)
+	parallel.For(len(out), func(c int) {
+		col, k := out[c], float64(from+c)
 		gain := math.Sqrt(min(k+1, 2) / n)
 		for j, in := range m {
 			floats.AddScaled(col, gain*math.Cos(math.Pi*k*(float64(j)+0.5)/n), in)
 		}
-	}
+	})
 	return out
 }
 
+func valid(v float64) bool { return math.Abs(v) < 1e100 }
+
 // hold replaces each missing value by the one before it, which adds nothing new to the series.
 func hold(x []float64) {
-	valid := func(v float64) bool { return math.Abs(v) < 1e100 }
 	last := 0.0
 	if i := slices.IndexFunc(x, valid); i >= 0 {
 		last = x[i]

@@ -12,11 +12,15 @@ import (
 // MinRows is the shortest series from which a predictor and a noise level can be fitted.
 const MinRows = 48
 
+// maxCarriers bounds the carriers that get columns of their own.
+const maxCarriers = 256
+
 // A Frame places paired probes in rows. It follows from public labels.
 //
 // On one carrier a row is a probe. With a hop list a row is one cycle through the carriers, each
 // of which has its own columns; the probes of one dwell are averaged.
 type Frame struct {
+	spectra  int // the first column that is a component of a spectrum; 0 without any
 	carriers int
 	carrier  []int // per probe
 	cycle    []int // per probe; nil if rows are probes
@@ -28,7 +32,7 @@ func NewFrame(l pairing.Labels) *Frame {
 	f := &Frame{carriers: 1, carrier: make([]int, l.Count)}
 	order := map[float64]int{}
 	for i, hz := range l.CarrierHz {
-		if _, ok := order[hz]; !ok && len(order) < MaxColumns && !math.IsNaN(hz) {
+		if _, ok := order[hz]; !ok && !math.IsNaN(hz) {
 			order[hz] = len(order)
 		}
 		f.carrier[i] = order[hz]
@@ -36,7 +40,7 @@ func NewFrame(l pairing.Labels) *Frame {
 	f.carriers = max(1, len(order))
 	if f.carriers > 1 {
 		f.cycle = cycles(f.carrier, f.carriers)
-		if rows := f.cycle[l.Count-1] + 1; rows >= MinRows {
+		if rows := f.cycle[l.Count-1] + 1; rows >= MinRows && f.carriers <= maxCarriers && rows*f.carriers <= 4*l.Count {
 			f.slot = grid(make([]float64, rows))
 			return f
 		}
@@ -53,11 +57,19 @@ func NewFrame(l pairing.Labels) *Frame {
 	return f
 }
 
-// cycles starts a new cycle whenever a carrier is visited again.
+// cycles starts a new cycle whenever a carrier is visited again. If carriers come in a fixed order,
+// it also does at the first of them, in case that one's last probe was lost.
 func cycles(carrier []int, carriers int) []int {
 	cycle, visited, n := make([]int, len(carrier)), make([]bool, carriers), 0
+	inOrder := 0
+	for i := 1; i < len(carrier); i++ {
+		if step := (carrier[i] - carrier[i-1] + carriers) % carriers; step <= 1 {
+			inOrder++
+		}
+	}
+	fixed := 2*inOrder > len(carrier)
 	for i, c := range carrier {
-		if i > 0 && c != carrier[i-1] && (visited[c] || c == 0) {
+		if i > 0 && c != carrier[i-1] && (visited[c] || fixed && c == 0) {
 			clear(visited)
 			n++
 		}
@@ -80,6 +92,40 @@ func grid(at []float64) []int {
 	return slot
 }
 
+// Hops returns the number of carriers, and whether each has columns of its own.
+func (f *Frame) Hops() (carriers int, inColumns bool) { return f.carriers, f.cycle != nil }
+
+// Carriers returns the number of each probe's carrier.
+func (f *Frame) Carriers() []int { return f.carrier }
+
+// ByCycle returns x, which has a value for each probe, with a column for each carrier and a row for
+// each cycle. Missed marks the cycles in which a carrier was not measured. Only the first so many
+// carriers are taken.
+func (f *Frame) ByCycle(x []float64, most int) (m Matrix, missed [][]bool) {
+	cycle := f.cycle
+	if cycle == nil {
+		cycle = cycles(f.carrier, f.carriers)
+	}
+	rows := cycle[len(cycle)-1] + 1
+	m = newMatrix(min(f.carriers, most), rows)
+	count := newMatrix(min(f.carriers, most), rows)
+	for i, v := range x {
+		if c := f.carrier[i]; c < most {
+			m[c][cycle[i]] += v
+			count[c][cycle[i]]++
+		}
+	}
+	for c, col := range m {
+		missed = append(missed, make([]bool, rows))
+		for row, n := range count[c] {
+			col[row] /= n
+			missed[c][row] = n == 0
+		}
+		hold(col)
+	}
+	return m, missed
+}
+
 // Rows returns the number of rows left when every decimation rows are averaged.
 func (f *Frame) Rows(decimation int) int {
 	if decimation == 1 || len(f.slot) == 0 {
@@ -88,15 +134,19 @@ func (f *Frame) Rows(decimation int) int {
 	return (f.slot[len(f.slot)-1] + 1) / decimation
 }
 
+// RowOf returns the decimated row in which an undecimated one falls. It may be one past the last.
+func (f *Frame) RowOf(row, decimation int) int {
+	if decimation == 1 {
+		return row
+	}
+	return f.slot[row] / decimation
+}
+
 // Gaps returns, for each row, how many probes were lost just before or within it.
 func (f *Frame) Gaps(decimation int) []float64 {
 	gaps := make([]float64, f.Rows(decimation))
 	for i := 1; i < len(f.slot); i++ {
-		row := i
-		if decimation > 1 {
-			row = f.slot[i] / decimation
-		}
-		if row < len(gaps) {
+		if row := f.RowOf(i, decimation); row < len(gaps) {
 			gaps[row] += float64(f.slot[i] - f.slot[i-1] - 1)
 		}
 	}
@@ -113,20 +163,8 @@ func (f *Frame) Arrange(m Matrix) (rows Matrix, held [][]bool) {
 		return f.withoutCarrierMeans(m), nil
 	}
 	for _, component := range m[:min(len(m), max(1, MaxColumns/f.carriers))] {
-		sum, count := newMatrix(f.carriers, len(f.slot)), newMatrix(f.carriers, len(f.slot))
-		for i, v := range component {
-			sum[f.carrier[i]][f.cycle[i]] += v
-			count[f.carrier[i]][f.cycle[i]]++
-		}
-		for c, col := range sum {
-			missed := make([]bool, len(col))
-			for row, n := range count[c] {
-				col[row] /= n
-				missed[row] = n == 0
-			}
-			hold(col)
-			rows, held = append(rows, col), append(held, missed)
-		}
+		columns, missed := f.ByCycle(component, maxCarriers)
+		rows, held = append(rows, columns...), append(held, missed...)
 	}
 	return rows, held
 }

@@ -26,7 +26,8 @@ func TestWhitenLeavesUncorrelatedInnovations(t *testing.T) {
 	for i := range second {
 		second[i] += 3*first[i] - 70
 	}
-	white, gain := NewFrame(pairing.Labels{Count: len(first)}).Whiten(Matrix{first, second, slices.Clone(first)}, 1)
+	white, filter := NewFrame(pairing.Labels{Count: len(first)}).Whiten(Matrix{first, second, slices.Clone(first)}, nil, 1)
+	gain := filter.NoiseGain
 	for c, x := range white[:2] {
 		if lag1 := stat.Correlation(x[1:], x[:len(x)-1], nil); math.Abs(lag1) > 0.02 || math.Abs(RMS(x)-1) > 0.02 || math.Abs(gain[c]-1.81) > 0.05 {
 			t.Errorf("column %d: lag-1 correlation %.3f, RMS %.3f, noise gain %.2f", c, lag1, RMS(x), gain[c])

@@ -21,7 +21,9 @@ func Quantize(q quantizer.Quantizer, columns [][]float64) (*Word, error) {
 			if s.Width > quantizer.MaxWidth || s.Width > 0 && int(s.Value) >= 1<<s.Width {
 				return nil, fmt.Errorf("the quantizer returned the value %d with a width of %d bits", s.Value, s.Width)
 			}
-			marks[row] = Mark{Layout: s.Width, Width: s.Width, Part: s.Tag}
+			if s.Mark != (quantizer.Mark{}) {
+				marks[row] = Mark{Layout: s.Width + 1, Width: s.Width, Part: s.Tag}
+			}
 			if s.Width > 0 {
 				values[row] = s.Value
 			}
@@ -29,6 +31,30 @@ func Quantize(q quantizer.Quantizer, columns [][]float64) (*Word, error) {
 		w.Mask, w.Values = append(w.Mask, marks), append(w.Values, values)
 	}
 	return w, nil
+}
+
+// Complete gives each mark of a received mask the width that its layout stands for, and reports whether all exist.
+func Complete(mask Mask) bool {
+	for _, col := range mask {
+		for row, m := range col {
+			if m.Layout > quantizer.MaxWidth+1 {
+				return false
+			}
+			col[row].Width = max(m.Layout, 1) - 1
+		}
+	}
+	return true
+}
+
+// Drop takes the marked rows out of w.
+func (w *Word) Drop(rows []bool) {
+	for c, col := range w.Mask {
+		for row := range col {
+			if rows[row] {
+				col[row], w.Values[c][row] = Mark{}, 0
+			}
+		}
+	}
 }
 
 // strengths is the number of classes into which guesses are sorted by size.

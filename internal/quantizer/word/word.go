@@ -18,6 +18,16 @@ type Cell struct{ Col, Row int32 }
 // At returns the mark of a cell.
 func (m Mask) At(c Cell) Mark { return m[c.Col][c.Row] }
 
+// Bits counts the bits that the marks keep.
+func (m Mask) Bits() (n int) {
+	for _, col := range m {
+		for _, mark := range col {
+			n += int(mark.Width)
+		}
+	}
+	return n
+}
+
 // Cells lists the samples that give bits, in order of time, and counts those bits.
 func (m Mask) Cells() (cells []Cell, bits int) {
 	rows := 0

@@ -1,0 +1,188 @@
+// Package course recognizes fading that follows from a few numbers: a fixed room crossed at a steady
+// speed, or something that turns. Such a channel is a short sum of tones in time, however random it looks.
+//
+// The tones are fitted with some stretches left out. The verdict rests on those stretches alone, which
+// no fit to fresh fading can foretell.
+package course
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+)
+
+// A Kind says how measurements follow from the sum of tones.
+type Kind int
+
+// The kinds.
+const (
+	Linear    Kind = iota // they are the sum
+	Magnitude             // they are its magnitude, and the phase must be retrieved
+	Direction             // they are vectors, each with a gain and a phase of its own
+)
+
+// A Window is a stretch of measurements.
+type Window struct {
+	Kind   Kind
+	Times  []float64      // ascending, in any unit
+	Values [][]complex128 // by dimension and time
+	Stride int            // samples per row of the quantizer
+}
+
+// Foretold reports whether a few tones foretell the changes in w.
+func (w Window) Foretold() bool {
+	const mostTones, longestGap = 48, 16
+	period := pairing.Period(w.Times)
+	if len(w.Times)/w.Stride < series.MinRows || !(period > 0) || (w.Times[len(w.Times)-1]-w.Times[0])/period > longestGap*float64(len(w.Times)) {
+		return false
+	}
+	exam := w.exam()
+	times, mean := slices.Clone(w.Times), stat.Mean(pairing.Pick(w.Times, exam.fitted), nil)
+	floats.AddConst(-mean, times)
+	floats.Scale(1/period, times)
+	slots := 1
+	if w.Kind == Linear {
+		slots = 8 // uneven times show tones beyond half the probing rate
+	}
+	f := newFit(pairing.Pick(times, exam.fitted), len(w.Values), slots)
+	values := make([][]complex128, len(w.Values))
+	for d, x := range w.Values {
+		values[d] = pairing.Pick(x, exam.fitted)
+	}
+	w.Kind.complete(f, values)
+	f.add(0)
+	hope := 0.0
+	for round := 1; round <= 144; round++ {
+		w.Kind.complete(f, values)
+		if len(f.tones) >= mostTones {
+			f.dropWeakest()
+		}
+		f.add(f.strongest())
+		for range 2 {
+			f.refine()
+			w.Kind.complete(f, values)
+		}
+		if round%6 != 0 {
+			continue
+		}
+		r, z := exam.score(w.features(f.at(pairing.Pick(times, exam.rows))))
+		if r > 0.45 && z > 5.5 {
+			return true
+		}
+		// Fresh fading is given up early.
+		if hope = max(hope, z); round >= 12 && hope < 2.2 || round >= 36 && hope < 3.2 || round >= 72 && hope < 4 {
+			break
+		}
+	}
+	return false
+}
+
+// complete supplies what the measurements lack from the fit, and works out what that then misses.
+func (k Kind) complete(f *fit, values [][]complex128) {
+	for i := range f.times {
+		var inner complex128
+		var size, own float64
+		for d, x := range values {
+			inner, size, own = inner+cmplx.Conj(x[i])*f.sum[d][i], size+paths.Power(f.sum[d][i]), own+paths.Power(x[i])
+		}
+		turn := complex(1, 0)
+		if length := math.Sqrt(paths.Power(inner)); k != Linear && length > 0 {
+			gain := 1 / length
+			if k == Direction {
+				gain *= math.Pow(size/own, 0.4) // a little of the measured gain keeps the fit from fading out
+			}
+			turn = complex(real(inner)*gain, imag(inner)*gain)
+		}
+		for d, x := range values {
+			f.missed[d][i] = turn*x[i] - f.sum[d][i]
+		}
+	}
+}
+
+// features returns real series that do not depend on what the measurements lack.
+func (w Window) features(values [][]complex128) (m series.Matrix) {
+	column := func(of func(i int) float64) {
+		x := make([]float64, len(values[0]))
+		for i := range x {
+			x[i] = of(i)
+		}
+		m = append(m, x)
+	}
+	switch w.Kind {
+	case Linear:
+		column(func(i int) float64 { return real(values[0][i]) })
+	case Magnitude:
+		column(func(i int) float64 { return cmplx.Abs(values[0][i]) })
+	default:
+		total := make([]float64, len(values[0]))
+		for _, x := range values {
+			for i, v := range x {
+				total[i] += paths.Power(v) + 1e-300
+			}
+		}
+		for d, x := range values[1:min(len(values), 5)] {
+			column(func(i int) float64 { return real(x[i]*cmplx.Conj(values[d][i])) / total[i] })
+			column(func(i int) float64 { return imag(x[i]*cmplx.Conj(values[d][i])) / total[i] })
+		}
+	}
+	return m
+}
+
+// An exam asks for the innovations in the stretches that the fit does not see.
+type exam struct {
+	fitted, rows []int // samples: those for the fit, and one for each row
+	asked        []int // rows
+	truth        series.Matrix
+	filter       *series.Filter
+}
+
+func (w Window) exam() (e exam) {
+	const margin = 3 // rows beside a fitted one, which smooth fading gives away
+	rows := len(w.Times) / w.Stride
+	stretches := min(1+rows/150, 4)
+	length := max(rows/(5*stretches), 4*margin)
+	hidden := make([]bool, rows+1)
+	for s := range stretches {
+		from := (s+1)*rows/(stretches+1) - length/2
+		for k := range length {
+			if hidden[from+k] = true; k >= margin && k < length-margin {
+				e.asked = append(e.asked, from+k)
+			}
+		}
+	}
+	for i := range w.Times {
+		if !hidden[min(i/w.Stride, rows)] {
+			e.fitted = append(e.fitted, i)
+		}
+		if i%w.Stride == 0 && i/w.Stride < rows {
+			e.rows = append(e.rows, i)
+		}
+	}
+	actual := make([][]complex128, len(w.Values))
+	for d, x := range w.Values {
+		actual[d] = pairing.Pick(x, e.rows)
+	}
+	e.truth, e.filter = series.NewFrame(pairing.Labels{Count: rows}).Whiten(w.features(actual), nil, 1)
+	return e
+}
+
+// score returns the correlation of a forecast with the truth, and its z-score.
+func (e exam) score(forecast series.Matrix) (r, z float64) {
+	var sum, chance, count float64
+	for c, col := range e.filter.Apply(forecast, len(e.rows)) {
+		said, truth := series.Standardize(pairing.Pick(col, e.asked)), series.Standardize(pairing.Pick(e.truth[c], e.asked))
+		for i, v := range said {
+			product := v * truth[i]
+			sum, chance, count = sum+product, chance+product*product, count+1
+		}
+	}
+	// Either deviation may be too small: the first with outliers, the second for a perfect forecast.
+	return sum / count, sum / math.Sqrt(max(count, chance-sum*sum/count))
+}

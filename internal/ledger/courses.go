@@ -1,0 +1,117 @@
+package ledger
+
+import (
+	"math"
+	"slices"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/ledger/course"
+	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/ledger/revisit"
+	"github.com/fadekey/fadekey/internal/parallel"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+)
+
+// markCourses marks the undecimated rows that a few tones foretell. It tries a few windows of the
+// first carrier, and each speaks for the rows around it.
+func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space) {
+	const windowRows, mostWindows = 1000, 4
+	if carriers, inColumns := plan.Frame.Hops(); carriers > 1 && !inColumns {
+		return
+	}
+	trace, start := a.memory().continued(m.Trace, first)
+	var space *paths.Space
+	if spaces != nil {
+		space = spaces[len(spaces)-1].On(trace)
+	}
+	thin := max(1, plan.Decimation/2)
+	stride := (plan.Decimation + thin - 1) / thin
+	length := min(windowRows*stride*thin, len(trace.Probes))
+	count := min((len(first)+length-1)/length, mostWindows)
+	var windows []course.Window
+	var speaksFor []int
+	for w := range count {
+		from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
+		for _, window := range windowsOf(trace, revisit.Thin(paths.Count(from + length)[from:], thin), plan.Shape, space) {
+			window.Stride = stride
+			windows, speaksFor = append(windows, window), append(speaksFor, w)
+		}
+	}
+	foretold := make([]bool, len(windows))
+	parallel.For(len(windows), func(i int) { foretold[i] = windows[i].Foretold() })
+	for i, w := range speaksFor {
+		for row := w * len(rows) / count; foretold[i] && row < (w+1)*len(rows)/count; row++ {
+			rows[row] = true
+		}
+	}
+}
+
+// windowsOf returns each way in which some probes may be a sum of tones, on each clock that they have.
+func windowsOf(t *csi.Trace, index []int, shape series.Shape, space *paths.Space) (all []course.Window) {
+	const mostDimensions = 8
+	level, window := series.Level(t, index), course.Window{Kind: course.Magnitude}
+	switch {
+	case space != nil && space.Signal() > 1:
+		basis := space.Vectors[:min(space.Signal(), mostDimensions)]
+		window.Kind, window.Values = course.Direction, make([][]complex128, len(basis))
+		for _, x := range space.Rows(index) {
+			for d, v := range paths.Project(basis, x) { // half whitened, so that weak paths count too
+				window.Values[d] = append(window.Values[d], v*complex(math.Pow(space.Values[d]/space.Values[0], -0.25), 0))
+			}
+		}
+	case shape.Paths > 0: // the power of many subcarriers is not that of one sum
+		window.Values = complexOf(series.Powers(t, index, 0, shape.Bins)[len(shape.Bins)/2], math.Sqrt)
+	default:
+		window.Values = complexOf(series.Linear(level), math.Sqrt)
+	}
+	for _, window.Times = range clocksOf(t, index) {
+		all = append(all, window)
+	}
+	// Linear prediction finds tones in the level itself, unless the probes come at uneven times.
+	if uneven(window.Times) {
+		window.Kind, window.Values = course.Linear, complexOf(series.Standardize(level), func(v float64) float64 { return v })
+		all = append(all, window)
+	}
+	return all
+}
+
+func complexOf(x []float64, f func(float64) float64) [][]complex128 {
+	out := make([]complex128, len(x))
+	for i, v := range x {
+		out[i] = complex(f(v), 0)
+	}
+	return [][]complex128{out}
+}
+
+// clocksOf returns the numbers of some probes, and their times unless those say the same. A host's
+// timestamps may jitter where the probes do not.
+func clocksOf(t *csi.Trace, index []int) [][]float64 {
+	numbers, times := make([]float64, len(index)), make([]float64, len(index))
+	for i, at := range index {
+		if numbers[i], times[i] = float64(at), t.Probes[at].Time-t.Probes[index[0]].Time; t.Fields.Has(csi.HasSeq) {
+			numbers[i] = float64(t.Probes[at].Seq - t.Probes[index[0]].Seq)
+		}
+	}
+	last := len(index) - 1
+	if !t.Fields.Has(csi.HasTime) || !slices.IsSorted(times) || !(times[last] > 0) {
+		return [][]float64{numbers}
+	}
+	tolerance := 0.005 * pairing.Period(times)
+	for i, time := range times {
+		if math.Abs(time-(numbers[i]-numbers[0])/(numbers[last]-numbers[0])*times[last]) > tolerance {
+			return [][]float64{numbers, times}
+		}
+	}
+	return [][]float64{numbers}
+}
+
+func uneven(times []float64) bool {
+	period := pairing.Period(times)
+	for i := 1; i < len(times); i++ {
+		if math.Abs(times[i]-times[i-1]-period) > 0.005*period {
+			return true
+		}
+	}
+	return false
+}

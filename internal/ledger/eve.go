@@ -1,0 +1,142 @@
+package ledger
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/fadekey/fadekey/internal/ledger/eavesdrop"
+	"github.com/fadekey/fadekey/internal/ledger/predictor"
+	"github.com/fadekey/fadekey/internal/ledger/revisit"
+	"github.com/fadekey/fadekey/internal/parallel"
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+	"github.com/fadekey/fadekey/internal/quantizer/word"
+)
+
+// Overheard is what Eve made of the latest batch.
+type Overheard struct {
+	// Own is her recording, aligned, and treated as Alice treats her own. It is nil if that has no probes.
+	Own *series.Measured
+	// Estimate is her best estimate of each column that Alice quantized; the others are zeros. It serves
+	// the ledger, and Eve herself when she attacks.
+	Estimate series.Matrix
+}
+
+// overhear combines all of Eve's forecasts, column by column.
+func (e Evidence) overhear(f eavesdrop.Forecasts, columns []predictor.Column) *Overheard {
+	o := &Overheard{Estimate: make(series.Matrix, len(columns))}
+	if len(f.Like) > 0 {
+		o.Own = f.Like[0]
+	}
+	all := f.Fitted
+	for _, like := range f.Like {
+		if e.Plan.Plain {
+			all = append(all, like.Arranged)
+		} else {
+			all = append(all, like.White)
+		}
+	}
+	trust := make([][]float64, len(all))
+	parallel.For(len(all), func(i int) { trust[i] = localTrust(columns, all[i]) })
+	parallel.For(len(columns), func(c int) {
+		col := columns[c]
+		if o.Estimate[c] = make([]float64, e.Plan.Rows()); col.Target == nil {
+			return
+		}
+		col.Sides = nil
+		for i, m := range all {
+			if c >= len(m) || m[c] == nil {
+				continue
+			}
+			x := inUnitsOf(m[c], col)
+			col.Sides = append(col.Sides, predictor.Side{X: x, Reach: 4, Scaled: true, Likely: true})
+			if trust[i] != nil {
+				col.Sides = append(col.Sides, predictor.Side{X: floats.MulTo(make([]float64, len(x)), x, trust[i]), Reach: 1, Scaled: true})
+			}
+			if i >= len(f.Fitted) { // her own scale need not follow Alice's
+				col.Sides = append(col.Sides, predictor.Side{X: series.Standardize(m[c]), Likely: true})
+			}
+		}
+		if o.Estimate[c] = predictor.Estimate(col); col.Scale != nil {
+			floats.Mul(o.Estimate[c], col.Scale)
+		}
+	})
+	return o
+}
+
+// measured returns a column's target in the units of the measured series.
+func measured(col predictor.Column) []float64 {
+	if col.Scale == nil {
+		return col.Target
+	}
+	return floats.MulTo(make([]float64, len(col.Target)), col.Target, col.Scale)
+}
+
+// inUnitsOf gives x the mean and the power of a column.
+func inUnitsOf(x []float64, col predictor.Column) []float64 {
+	x = series.Standardize(x)
+	floats.Scale(series.RMS(measured(col)), x)
+	return x
+}
+
+// localTrust returns, for each row, how well a forecast does in the rows around it, or 0 where that is
+// within chance. It serves an Eve who knows some stretches and not others, and is nil if she knows none.
+func localTrust(columns []predictor.Column, forecast series.Matrix) (trust []float64) {
+	const window, convincing = 65, 4
+	var products, squares []float64
+	for c, col := range columns {
+		if col.Target == nil || c >= len(forecast) || forecast[c] == nil {
+			continue
+		}
+		if products == nil {
+			products, squares = make([]float64, len(col.Target)), make([]float64, len(col.Target))
+		}
+		x := series.Standardize(forecast[c])
+		for row, v := range series.Standardize(measured(col)) {
+			products[row] += v * x[row]
+			squares[row] += x[row] * x[row]
+		}
+	}
+	sum, power := revisit.Smooth(products, window), revisit.Smooth(squares, window)
+	chance := revisit.Smooth(floats.MulTo(make([]float64, len(products)), products, products), window)
+	for row, own := range products {
+		others, spread := window*sum[row]-own, window*chance[row]-own*own
+		if spread -= others * others / window; others*others > convincing*convincing*spread+1e-9 {
+			if trust == nil {
+				trust = make([]float64, len(products))
+			}
+			trust[row] = min(max(others/(window*power[row]-squares[row]+1e-9), -3), 3)
+		}
+	}
+	return trust
+}
+
+// explained returns the information, in bits, that Eve's estimate holds of the cells that count: of
+// their values, and of their symbols, which cannot give away more than their width.
+func (e Evidence) explained(o *Overheard, columns []predictor.Column, counted func(word.Cell) bool) (values, symbols float64) {
+	const stretch = 48 // cells
+	for c, col := range columns {
+		var total, missed, cells, width, ofValues, ofSymbols float64
+		settle := func() {
+			gain := cells * math.Log2((total+1e-12)/(missed+1e-12)) / 2
+			ofValues, ofSymbols = ofValues+gain, ofSymbols+min(gain, width)
+			total, missed, cells, width = 0, 0, 0, 0
+		}
+		for row, m := range e.Word.Mask[c] {
+			if m.Width == 0 || !counted(word.Cell{Col: int32(c), Row: int32(row)}) {
+				continue
+			}
+			y, guess := predictor.Clip(col.Target[row]), o.Estimate[c][row]
+			if col.Scale != nil {
+				guess /= col.Scale[row]
+			}
+			total, missed, cells, width = total+y*y, missed+(y-guess)*(y-guess), cells+1, width+float64(m.Width)
+			if cells == stretch {
+				settle()
+			}
+		}
+		settle()
+		values, symbols = values+max(ofValues, 0), symbols+max(ofSymbols, 0)
+	}
+	return values, symbols
+}
