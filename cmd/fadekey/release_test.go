@@ -130,5 +130,5 @@ func TestReleasedStoresAuthenticate(t *testing.T) {
 func TestReleasedRunReplays(t *testing.T) {
 	t.Parallel()
 	releasedCampus(t).start(nil, "replay", "--alice", "run/alice", "--bob", "run/bob", "--transcript", "run/alice.transcript", "--json").
-		wait(exitDone).fields(map[string]any{"keys_match": true, "probes": 400})
+		wait(exitDone, "gives another key").fields(map[string]any{"keys_match": true, "probes": 400})
 }

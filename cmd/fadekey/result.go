@@ -26,6 +26,9 @@ func resultRows(t *table, r party.Result) {
 		probes += fmt.Sprintf(", averaged by %d", r.Averaged)
 	}
 	t.rowf("probes\t%8d  %s", r.Probes, probes)
+	if l := r.LeftOut; l != nil && l.Spoiled+l.Foreseen > 0 {
+		t.rowf("left out\t%8d  %d clipped or interfered with, %d that follow from others", l.Spoiled+l.Foreseen, l.Spoiled, l.Foreseen)
+	}
 	if r.BitDisagreement != nil {
 		t.rowf("raw bits\t%8d  %.2f%% disagree", r.RawBits, 100**r.BitDisagreement)
 	} else {

@@ -94,6 +94,8 @@ func (s Study) Run(ctx context.Context) (*Outcome, error) {
 	}
 	if s.Options.Follow == nil {
 		err = s.diagnose(ctx, o)
+	} else if s.Options.Follow.Outdated() {
+		s.Warn("the transcript is of an earlier release: its batches were followed, but today's method gives another key")
 	}
 	o.Run.Result = o.Result.Result
 	return o, err

@@ -164,7 +164,7 @@ func (g *guest) probe(ctx context.Context, next step) (err error) {
 		if g.fresh, err = g.link.Probe(ctx, 0); err != nil {
 			return err
 		}
-		g.Key = party.OneShotResult(len(g.fresh.Probes))
+		g.Key = party.OneShotResult(g.cfg.Key, len(g.fresh.Probes))
 		return g.judge(ctx, g.fresh)
 	}
 	g.fresh = nil

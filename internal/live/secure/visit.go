@@ -144,7 +144,7 @@ func (v *visit) resume(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	v.Key = party.OneShotResult(len(trace.Probes))
+	v.Key = party.OneShotResult(v.Config.Key, len(trace.Probes))
 	if err := v.awaitVerdict(ctx); err != nil {
 		return err
 	}

@@ -56,6 +56,13 @@ func account(r *party.Result) (facts []Fact) {
 	if r.RawBits > 0 {
 		add("Reconciled", "%d of %d blocks, in %d rounds", r.Blocks-r.FailedBlocks, r.Blocks, r.Rounds)
 		add("Balance", "%d entropy − %d leaked − %d margin", r.EntropyBits, r.LeakedBits, r.MarginBits)
+		add("Certainty", "entropy at %.0f%% confidence, and ε = 2^−%d", 100*r.Confidence, r.MarginBits/2)
+	}
+	if r.CeilingBits != nil {
+		add("Physical ceiling", "%d bits; the key is limited by: %s", *r.CeilingBits, r.LimitedBy())
+	}
+	if l := r.LeftOut; l != nil && l.Spoiled+l.Foreseen > 0 {
+		add("Left out", "%d probes clipped or interfered with, %d that follow from others", l.Spoiled, l.Foreseen)
 	}
 	if i := r.Information; i != nil {
 		add("I(A;B)", "%.3f bits per probe", i.AliceBob)
