@@ -14,9 +14,10 @@ import (
 )
 
 // markCourses marks the undecimated rows that a few tones foretell. It tries a few windows of the
-// first carrier, and each speaks for the rows around it.
+// first carrier, and each speaks for the rows around it. Complex CSI also gets short windows, in which
+// a speed that changes slowly is still steady.
 func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space) {
-	const windowRows, mostWindows = 1000, 4
+	const longRows, shortRows, mostWindows = 1000, 110, 4
 	if carriers, inColumns := plan.Frame.Hops(); carriers > 1 && !inColumns {
 		return
 	}
@@ -27,21 +28,29 @@ func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, f
 	}
 	thin := max(1, plan.Decimation/2)
 	stride := (plan.Decimation + thin - 1) / thin
-	length := min(windowRows*stride*thin, len(trace.Probes))
-	count := min((len(first)+length-1)/length, mostWindows)
-	var windows []course.Window
-	var speaksFor []int
-	for w := range count {
-		from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
-		for _, window := range windowsOf(trace, revisit.Thin(paths.Count(from + length)[from:], thin), plan.Shape, space) {
-			window.Stride = stride
-			windows, speaksFor = append(windows, window), append(speaksFor, w)
+	type attempt struct {
+		course.Window
+		from, to int // the rows that it speaks for
+		foretold bool
+	}
+	var attempts []attempt
+	for _, windowRows := range []int{longRows, shortRows} {
+		length := min(windowRows*stride*thin, len(trace.Probes))
+		if windowRows == shortRows && (space == nil || 2*length > len(trace.Probes)) {
+			break
+		}
+		count := min((len(first)+length-1)/length, mostWindows)
+		for w := range count {
+			from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
+			for _, window := range windowsOf(trace, revisit.Thin(paths.Count(from + length)[from:], thin), plan.Shape, space) {
+				window.Stride = stride
+				attempts = append(attempts, attempt{Window: window, from: w * len(rows) / count, to: (w + 1) * len(rows) / count})
+			}
 		}
 	}
-	foretold := make([]bool, len(windows))
-	parallel.For(len(windows), func(i int) { foretold[i] = windows[i].Foretold() })
-	for i, w := range speaksFor {
-		for row := w * len(rows) / count; foretold[i] && row < (w+1)*len(rows)/count; row++ {
+	parallel.For(len(attempts), func(i int) { attempts[i].foretold = attempts[i].Foretold() })
+	for _, a := range attempts {
+		for row := a.from; a.foretold && row < a.to; row++ {
 			rows[row] = true
 		}
 	}

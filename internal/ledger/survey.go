@@ -43,7 +43,7 @@ func (a *Audit) Survey(plan series.Plan, m *series.Measured, noise []adaptive.No
 	s := Survey{spaces: paths.Spaces(m.Trace, first, plan.Shape), shapeBits: math.Inf(1), share: 1}
 	s.countDimensions(plan, m, noise, first)
 
-	rows := a.revisited(plan, m, noise)
+	rows := a.revisited(plan, m, noise, s.Columns)
 	if noise == nil || len(adaptive.Quietest(noise, 1)) > 0 {
 		a.markCourses(rows, plan, m, first, s.spaces)
 	}
@@ -87,6 +87,8 @@ func (s *Survey) countDimensions(plan series.Plan, m *series.Measured, noise []a
 	}
 	if s.Columns = 2*pathCount - 1; inColumns {
 		s.Columns, s.shapeBits = 2*max(pathCount, hopPaths)-1, s.shapeBits*float64(hopPaths)
+	} else if noise != nil && noise[0].Level == 0 && plan.Shape.Paths > 0 && s.Columns > 1 {
+		s.Columns-- // each receiver's own gain hides the level
 	}
 }
 
@@ -139,8 +141,9 @@ func toPower(levelsDB series.Matrix) (m series.Matrix) {
 	return m
 }
 
-// revisited marks the undecimated rows whose place occurs twice in the run.
-func (a *Audit) revisited(plan series.Plan, m *series.Measured, noise []adaptive.Noise) []bool {
+// revisited marks the undecimated rows whose place occurs twice in the run. It goes by no more
+// columns than a row has dimensions: the others would follow from them at every place.
+func (a *Audit) revisited(plan series.Plan, m *series.Measured, noise []adaptive.Noise, dimensions int) []bool {
 	order := paths.Count(len(m.Arranged))
 	if carriers, inColumns := plan.Frame.Hops(); inColumns { // a batch may start on any carrier
 		hz := make([]float64, carriers)
@@ -153,7 +156,7 @@ func (a *Audit) revisited(plan series.Plan, m *series.Measured, noise []adaptive
 	shared, run := adaptive.Quietest(noise, len(noise)), revisit.Run{Span: plan.Decimation}
 	var wanted []int
 	for at, c := range order {
-		if (noise == nil || slices.Contains(shared, c)) && series.RMS(m.White[c]) > 0 {
+		if len(wanted) < dimensions && (noise == nil || slices.Contains(shared, c)) && series.RMS(m.White[c]) > 0 {
 			wanted, run.Steps = append(wanted, at), append(run.Steps, m.Steps()[c])
 		}
 	}

@@ -257,15 +257,5 @@ func (t Target) columnsOf(p *projection, probes, fitted []int) series.Matrix {
 		f := foldOf(row, len(probes), t.Decimation)
 		level[row] -= sum[f] / count[f]
 	}
-	if t.Plain {
-		return series.Decibels(power[:len(t.Shape.Bins)])
-	}
-	m := append(series.Matrix{level}, make(series.Matrix, t.Shape.Levels()-1)...)
-	for c := 1; c < len(m); c++ {
-		m[c] = make([]float64, len(level))
-	}
-	for path := range slices.Chunk(power, len(t.Shape.Bins)) {
-		m = append(m, t.Shape.Spectral(path)...)
-	}
-	return m
+	return t.columns(power, level)
 }

@@ -93,9 +93,11 @@ func (e *Eve) Forecast(t Target) (f Forecasts) {
 		for _, rows := range aligned[i] {
 			v := view{r, rows}
 			f.Like = append(f.Like, t.like(v))
-			if m := t.fromComplex(v); m != nil {
-				arranged, _ := t.Frame.Arrange(m)
-				f.Fitted = append(f.Fitted, t.filter(t.decimate(arranged)))
+			for _, from := range []func(view) series.Matrix{t.fromComplex, t.fromBeam} {
+				if m := from(v); m != nil {
+					arranged, _ := t.Frame.Arrange(m)
+					f.Fitted = append(f.Fitted, t.filter(t.decimate(arranged)))
+				}
 			}
 		}
 	}

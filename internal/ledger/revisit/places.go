@@ -1,6 +1,8 @@
 package revisit
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -30,6 +32,8 @@ func (r Run) places(mark marker) {
 	}
 	series.Orthogonalize(columns)
 	checked, least := max(n/3, 1), 0.0
+	slices.Reverse(columns) // the first are the least noisy, and so make the sharpest check
+	slices.Reverse(blur)
 	for c, col := range columns {
 		if c >= n-checked {
 			least += blur[c] * blur[c] / (2*series.RMS(col)*series.RMS(col) + 1e-300)
