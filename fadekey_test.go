@@ -35,18 +35,24 @@ func must[T any](v T, err error) func(testing.TB) T {
 type site struct {
 	*testing.T
 	device, server fadekey.Config
+	record         func() // replaces the recordings by others, since the ledger remembers those that it has seen
 }
 
 func newSite(t *testing.T, probes int, meanDB func(int) float64) *site {
 	t.Parallel()
 	folder := t.TempDir()
-	side := func(name, table string) fadekey.Config {
+	side := func(name string) fadekey.Config {
 		path := filepath.Join(folder, name)
-		must(0, os.WriteFile(path+".csv", []byte(table), 0o600))(t)
 		return fadekey.Config{RadioURI: "file:" + path + ".csv", Store: path + ".db", Settings: []string{"auth.puf=sim:1", "auth.emergency=0"}}
 	}
-	alice, bob := authtest.Tables(probes, meanDB)
-	s := &site{t, side("alice", alice), side("bob", bob)}
+	seed := uint64(0)
+	s := &site{t, side("alice"), side("bob"), func() {
+		seed++
+		alice, bob := authtest.Tables(seed, probes, meanDB)
+		must(0, os.WriteFile(filepath.Join(folder, "alice.csv"), []byte(alice), 0o600))(t)
+		must(0, os.WriteFile(filepath.Join(folder, "bob.csv"), []byte(bob), 0o600))(t)
+	}}
+	s.record()
 	must(0, fadekey.Enroll(t.Context(), "sensor", &s.device, s.server.Store))(t)
 	return s
 }
@@ -133,6 +139,7 @@ func TestPolicyCostsNoCredential(t *testing.T) {
 		}
 	}
 	for range 2 { // the second time she holds a ticket
+		s.record()
 		device, _, err := s.open("auth.min_secret_bits=4500")()
 		if must(0, err)(t); device.ConnectionState().Ledger.SecretBits < 4500 {
 			t.Errorf("she did not probe for what he asks: %+v", device.ConnectionState())
@@ -143,6 +150,7 @@ func TestPolicyCostsNoCredential(t *testing.T) {
 func TestDistanceIsCheckedOnResumption(t *testing.T) {
 	s := newSite(t, 1000, authtest.Level)
 	for i, limit := range []string{"1000", "1", "1000"} {
+		s.record()
 		device, _, err := s.open("proximity.p0_db=-40", "proximity.max_distance_m="+limit)()
 		if tooFar := limit == "1"; tooFar != errors.Is(err, fadekey.ErrRefused) || !tooFar && device.ConnectionState().DidResume != (i > 0) {
 			t.Fatalf("visit %d, within %s m: %v", i, limit, err)
@@ -170,14 +178,17 @@ func TestTheKeyNeedsTheProbesOfTheWalk(t *testing.T) {
 	}
 
 	path := strings.TrimPrefix(s.server.RadioURI, "file:")
-	genuine := strings.Split(string(must(os.ReadFile(path))(t)), "\n")
-	otherChannel := slices.Clone(genuine)
-	for i := 1; i <= walked; i++ {
-		seq, _, _ := strings.Cut(genuine[i], ",")
-		_, values, _ := strings.Cut(genuine[len(genuine)-i], ",")
-		otherChannel[i] = seq + "," + values
-	}
-	for name, rows := range map[string][]string{"genuine": genuine, "another channel": otherChannel, "lost": slices.Concat(genuine[:1], genuine[1+walked:])} {
+	for _, name := range []string{"genuine", "another channel", "lost"} {
+		s.record()
+		rows := strings.Split(string(must(os.ReadFile(path))(t)), "\n")
+		for i := 1; name == "another channel" && i <= walked; i++ {
+			seq, _, _ := strings.Cut(rows[i], ",")
+			_, values, _ := strings.Cut(rows[len(rows)-i], ",")
+			rows[i] = seq + "," + values
+		}
+		if name == "lost" {
+			rows = slices.Delete(rows, 1, 1+walked)
+		}
 		must(0, os.WriteFile(path, []byte(strings.Join(rows, "\n")), 0o600))(t)
 		next := 0
 		s.device.Walk = func(context.Context) (x, y float64, err error) {

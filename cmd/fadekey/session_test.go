@@ -29,7 +29,7 @@ type campus struct {
 
 func newCampus(t *testing.T, probes int, devices ...string) campus {
 	c := campus{t, t.TempDir()}
-	alice, bob := authtest.Tables(probes, authtest.Level)
+	alice, bob := authtest.Tables(1, probes, authtest.Level)
 	c.write("alice.csv", alice)
 	c.write("bob.csv", bob)
 	for i, id := range devices {
@@ -195,7 +195,7 @@ func TestSessionAfterAWalk(t *testing.T) {
 	for _, at := range places {
 		route += fmt.Sprintf("%v,%v\n", at[0], at[1])
 	}
-	mine, theirs := authtest.Tables(1000, func(seq int) float64 {
+	mine, theirs := authtest.Tables(1, 1000, func(seq int) float64 {
 		at := places[min(seq/60, len(places)-1)]
 		return -40 - 20*math.Log10(math.Hypot(at[0]-4, at[1]-3))
 	})

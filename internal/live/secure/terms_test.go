@@ -64,7 +64,7 @@ func TestTheCheaperWayIsTaken(t *testing.T) {
 
 func agreedProfile(t *testing.T) []byte {
 	var traces []*csi.Trace
-	alice, bob := authtest.Tables(400, authtest.Level)
+	alice, bob := authtest.Tables(1, 400, authtest.Level)
 	for _, table := range []string{alice, bob} {
 		path := filepath.Join(t.TempDir(), "trace.csv")
 		if err := os.WriteFile(path, []byte(table), 0o600); err != nil {

@@ -74,8 +74,8 @@ func Chip(t testing.TB, seed string) (*fuzzy.Enrolment, [][]byte) {
 
 // Tables returns both sides' trace tables of a channel that fades anew at every probe, on four antennas.
 // meanDB gives the level at each probe.
-func Tables(probes int, meanDB func(seq int) float64) (alice, bob string) {
-	random := rand.New(rand.NewPCG(1, 2))
+func Tables(seed uint64, probes int, meanDB func(seq int) float64) (alice, bob string) {
+	random := rand.New(rand.NewPCG(seed, 2))
 	var sides [2]strings.Builder
 	for i := range sides {
 		sides[i].WriteString("seq,rssi_0,rssi_1,rssi_2,rssi_3")
