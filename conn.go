@@ -2,6 +2,7 @@ package fadekey
 
 import (
 	"net"
+	"slices"
 	"time"
 
 	"github.com/fadekey/fadekey/internal/live/secure"
@@ -21,12 +22,13 @@ type ConnectionState struct {
 	Ledger         Ledger
 }
 
-// A Ledger is the account of the key that the radio channel gave. It is an empirical estimate, not a
-// proof, and assumes an eavesdropper whose channel is uncorrelated.
+// A Ledger is the account of the key that the radio channel gave. It is an empirical estimate, not a proof.
 type Ledger struct {
 	Probes, SecretBits      int
-	EntropyBits, LeakedBits int    // 0 after a resumption
-	NotSecret               string // why this channel is not secret, as a simulated one is not; or empty
+	EntropyBits, LeakedBits int      // 0 after a resumption
+	Confidence              float64  // of the estimates
+	Assumptions             []string // all that they rest on
+	NotSecret               string   // why this channel is not secret, as a simulated one is not; or empty
 }
 
 // ConnectionState returns the outcome of the handshake.
@@ -34,7 +36,10 @@ func (c *Conn) ConnectionState() ConnectionState {
 	o := &c.conn.Outcome
 	state := ConnectionState{
 		Device: *o.Device, Server: *o.Server, Peer: c.conn.PeerID(), DidResume: o.Resumed, Cipher: *o.Cipher, Fingerprint: *o.Key.Fingerprint,
-		Ledger: Ledger{Probes: o.Key.Probes, SecretBits: o.Key.SecretBits, EntropyBits: o.Key.EntropyBits, LeakedBits: o.Key.LeakedBits},
+		Ledger: Ledger{
+			Probes: o.Key.Probes, SecretBits: o.Key.SecretBits, EntropyBits: o.Key.EntropyBits, LeakedBits: o.Key.LeakedBits,
+			Confidence: o.Key.Confidence, Assumptions: slices.Clone(o.Key.Assumptions),
+		},
 	}
 	if o.Key.NotSecret != nil {
 		state.Ledger.NotSecret = *o.Key.NotSecret

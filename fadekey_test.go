@@ -90,7 +90,7 @@ func TestStateAndKeyingMaterial(t *testing.T) {
 		must(0, err)(t)
 		mine, theirs := device.ConnectionState(), server.ConnectionState()
 		if mine.Peer != "bob" || theirs.Peer != "sensor" || mine.DidResume != resumed || theirs.DidResume != resumed ||
-			mine.Fingerprint != theirs.Fingerprint || mine.Ledger.SecretBits < 128 || mine.Ledger.NotSecret == "" {
+			mine.Fingerprint != theirs.Fingerprint || mine.Ledger.SecretBits < 128 || mine.Ledger.NotSecret == "" || len(theirs.Ledger.Assumptions) == 0 {
 			t.Errorf("the device has %+v, and the server %+v", mine, theirs)
 		}
 		for _, r := range []struct {
