@@ -88,5 +88,8 @@ func runCheck(ctx context.Context, con *console, role node.Role, cfg config.Conf
 		return nil, err
 	}
 	err = cmp.Or(n.Run(ctx, node.Plan{Script: check.Script(n)}), n.Close())
+	if ctx.Err() != nil && n.Status().Heard == 0 {
+		return nil, err
+	}
 	return new(check.Page(n, err)), err
 }

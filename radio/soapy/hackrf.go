@@ -13,8 +13,8 @@ import (
 const (
 	// libhackrf keeps this many transfers in flight, and cancels them when transmission stops.
 	hackRFTransfers = 4
-	// hackRFShortRing is the length of the module's ring on a HackRF that only transmits.
-	hackRFShortRing = 2
+	// The length of the module's ring: its own, and that on a HackRF that only transmits.
+	hackRFRing, hackRFShortRing = 15, 2
 )
 
 // spentMark is written over the start of each slot of the module's receive ring that has been read.
@@ -34,7 +34,18 @@ func (p *port) acquireHackRF(wait time.Duration) int32 {
 	return n
 }
 
+// pushHackRF also marks a loss that nobody reports. If the whole process has stood still, the device
+// has dropped what came after the transfers that were in flight, and the module's ring is not full.
 func (p *port) pushHackRF(slot []byte) {
+	now := time.Now()
+	if !p.pushed.IsZero() && now.Sub(p.pushed) > p.duration((hackRFRing+hackRFTransfers)*p.rx.mtu+deviceBuffer) {
+		p.untilGap = hackRFTransfers + 1
+	}
+	if p.pushed = now; p.untilGap > 0 {
+		if p.untilGap--; p.untilGap == 0 {
+			p.queue.Interrupt(0)
+		}
+	}
 	if bytes.HasPrefix(slot, spentMark) {
 		p.queue.Lose(int64(p.rx.mtu))
 		return
@@ -90,6 +101,7 @@ func (p *port) turnToReceive(padded int) error {
 		stale = p.rx.mtu + deviceBuffer // taken before the amplifier or the antenna was on again
 	}
 	p.queue.Interrupt(int64(stale))
+	p.pushed, p.untilGap = time.Time{}, 0
 	limit := patience + p.duration(padded+3*hackRFTransfers*p.tx.mtu)
 	for waited := time.Duration(0); waited < limit; waited += writeWait {
 		if came, err := p.receive(writeWait); err != nil {

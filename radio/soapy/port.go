@@ -53,6 +53,8 @@ type port struct {
 	unconfirmed int           // timed bursts in a row of which the device said nothing
 	nextNs      int64         // expected timestamp of the next sample; 0 if unknown
 	received    int64         // samples
+	pushed      time.Time     // a HackRF's latest transfer
+	untilGap    int           // its transfers until one follows a loss
 }
 
 // A pipe is one direction's stream.

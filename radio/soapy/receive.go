@@ -70,7 +70,7 @@ func (p *port) receive(wait time.Duration) (bool, error) {
 	case n == 0 || n == codeTimeout:
 		return false, nil
 	case n == codeOverflow || n == codeCorruption:
-		if p.nextNs == 0 {
+		if p.pushed, p.untilGap = (time.Time{}), 0; p.nextNs == 0 {
 			p.queue.Interrupt(0)
 		}
 		return false, nil

@@ -68,7 +68,7 @@ func TestRecordMarksAnOverflowAndEndsCleanly(t *testing.T) {
 	r := newRig(t)
 	p := r.fadekey("record --json --radio %s --freq 915M --rate 8M -o x.sigmf-meta", hackRFA)
 	r.awaitGrowth("x")
-	for range 20 { // until the stand-in, catching up, has overrun the module's ring
+	for range 20 { // the device drops samples meanwhile, and says nothing
 		p.signal(syscall.SIGSTOP)
 		time.Sleep(time.Second)
 		p.signal(syscall.SIGCONT)

@@ -99,7 +99,13 @@ func (r *rig) onlyPilots(device string, from csi.Role, band dsp.Band) {
 	}
 }
 
-var band2450 = dsp.Band{RateHz: 20e6, BandwidthHz: 8e6, ShiftHz: 4e6}
+// light costs less CPU than the preset, for tests that need no key.
+const light = "--config hackrf-2450 --rate 8M --bandwidth 2M "
+
+var (
+	band2450  = dsp.Band{RateHz: 20e6, BandwidthHz: 8e6, ShiftHz: 4e6}
+	lightBand = dsp.Band{RateHz: 8e6, BandwidthHz: 2e6, ShiftHz: 1e6}
+)
 
 // BenchmarkWalk gives the figures of docs/radios.md: two HackRFs, one carried at 1.4 m/s, to a key of 256 bits.
 func BenchmarkWalk(b *testing.B) {
@@ -159,15 +165,15 @@ func TestTimingAdaptsAndOnlyPilotsAreRadiated(t *testing.T) {
 	for name, c := range map[string]struct{ flags, uri, alice, bob, message string }{
 		"bob must wait": {"--time-limit 2s", "", "RIG_START_MS=15", "", "each start takes"},
 		"cut pilots":    {"--time-limit 5s", "", "RIG_SETTLE_MS=1.5", "RIG_SETTLE_MS=1.5", "the turn-around is lengthened"},
-		"no flush":      {"--time-limit 5s", "", "RIG_NO_FLUSH=1", "RIG_NO_FLUSH=1", "following each with zeros"},
+		"no flush":      {"--time-limit 3s", "", "RIG_NO_FLUSH=1", "RIG_NO_FLUSH=1", "following each with zeros"},
 		"through soapy": {"--time-limit 4s", throughSoapy, "", "", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, "RIG_KEEP_AIR=1")
-			alice, page := r.check("--config hackrf-2450 "+c.flags, side{hackRFA + c.uri, "", c.alice}, side{hackRFB + c.uri, "", c.bob})
+			alice, page := r.check(light+c.flags, side{hackRFA + c.uri, "", c.alice}, side{hackRFB + c.uri, "", c.bob})
 			if alice.exits(soon, 0, c.message); name != "cut pilots" {
-				r.onlyPilots("hackrf-a", csi.Alice, band2450)
-				r.onlyPilots("hackrf-b", csi.Bob, band2450)
+				r.onlyPilots("hackrf-a", csi.Alice, lightBand)
+				r.onlyPilots("hackrf-b", csi.Bob, lightBand)
 			}
 			t.Logf("gap %.1f ms on the air; Alice has\n%s", r.gapMS(512), strings.Join(page.Rows()[13:], "\n"))
 		})
@@ -215,7 +221,7 @@ func TestNodesSetThemselvesUp(t *testing.T) {
 func TestDutyCycleHolds(t *testing.T) {
 	takeTurn(t)
 	r := newRig(t)
-	_, page := r.check("--config hackrf-2450 --time-limit 4s", side{radio: hackRFA}, side{hackRFB, "--set radio.duty_cycle=0.1", ""})
+	_, page := r.check(light+"--time-limit 4s", side{radio: hackRFA}, side{hackRFB, "--set radio.duty_cycle=0.1", ""})
 	from, to := r.logged("hackrf-b", `keyed (\S+)`), r.logged("hackrf-b", `keyed \S+ to (\S+)`)
 	keyed := 0.0
 	for i := range from {
@@ -250,5 +256,17 @@ func TestOldSoftwareIsRefusedOrWarnedOf(t *testing.T) {
 	listener.fadekey("radios --radio %s --duration 100ms", hackRFA).exits(soon, 0, "") // receiving does no harm
 	for _, uri := range []string{hackRFA, hackRFA + throughSoapy} {
 		r.startSide("radios --freq 915M --duration 100ms", side{uri, "", "RIG_FIRMWARE=2018.01.1"}, "").exits(soon, 0, "update it to 2022.09.1")
+	}
+}
+
+// A check shows its measurements to its peer, so it must never pass for a run that keeps a key.
+func TestCheckNeedsACheckOnBothSides(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	air := r.air("")
+	bob, address := air.bob("")
+	alice := r.fadekey("check alice --radio %s --connect %s %s", air.uri, address, brisk).exits(soon, 1, "both sides must run 'fadekey check'")
+	if bob.exits(soon, 1, ""); !strings.Contains(alice.stdout.String(), "failed") || !strings.Contains(alice.stdout.String(), "% of 0") {
+		t.Errorf("want no probing, and a page that says so:\n%s", &alice.stdout)
 	}
 }

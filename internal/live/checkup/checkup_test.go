@@ -72,7 +72,7 @@ func TestAdviceNamesTheCause(t *testing.T) {
 		"one antenna":           func(p *Page) { p.Reciprocity = new(0.1) },
 		"check for longer":      func(p *Page) { p.SecondsToKey = nil },
 	} {
-		good := node.Status{SNRdB: new(30.0), GapMS: new(4.0), CoherenceMS: new(16.0)}
+		good := node.Status{Heard: 400, SNRdB: new(30.0), GapMS: new(4.0), CoherenceMS: new(16.0)}
 		p := Page{Alice: &Side{Status: good}, Bob: &Side{Status: good}, Reciprocity: new(0.95), SecondsToKey: new(4.0)}
 		change(&p)
 		if p.advise(); len(p.Advice) != min(len(want), 1) || !strings.Contains(strings.Join(p.Advice, ""), want) {

@@ -70,6 +70,7 @@ func reciprocity(alice, bob []reading, carrierOf func(seq int64) float64) *float
 
 // Beyond these figures there is something to change.
 const (
+	fewestProbes     = 50
 	leastSNRdB       = 20
 	mostClipped      = 0.05
 	mostInterference = 0.05
@@ -100,6 +101,9 @@ func (p *Page) advise() {
 	}
 	a := p.Alice
 	if p.Failure != nil || a == nil {
+		return
+	}
+	if say(a.Heard < fewestProbes, "too few probes to judge by: check for longer with --time-limit") {
 		return
 	}
 	say(a.Loss > mostLoss && !weak && !disturbed, "exchanges are lost though the signal is good: close other programs, and give each radio a USB port of its own")

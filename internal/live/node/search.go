@@ -270,7 +270,8 @@ func (p *pilots) answerSearch(ctx context.Context, b *batch, probe *csi.Probe) e
 	return p.answer(ctx, b, probe)
 }
 
-// troubled reports whether Alice's batch calls for another search before the next.
+// troubled reports whether Alice's batch calls for another search before the next. Losses are
+// public anyway; of clipping, this tells Eve at most one bit a batch.
 func troubled(b *batch) bool {
 	heard := float64(len(b.trace.Probes))
 	return b.closing.Count >= 50 && (heard < (1-troubleLost)*float64(b.closing.Count) || shareFlagged(b.trace, csi.Clipped) > troubleClipped)

@@ -19,6 +19,7 @@ const (
 	deafSlack = 1200 * time.Microsecond
 	// flushPatience is far beyond any delay of a working device, and bounds the time that it is keyed.
 	flushPatience = 500 * time.Millisecond
+	cancelTime    = time.Millisecond
 	// slowStart is several times what USB and the firmware need to start a stream.
 	slowStart = 6 * time.Millisecond
 )
@@ -79,11 +80,21 @@ func (d *Device) transmit(burst []byte, called time.Time) error {
 		return err
 	}
 	started, playing := time.Now(), s.duration(len(payload))
-	ended, _ := within(s.sent, playing+s.duration((transfers+2)*length)+flushPatience)
+	ended, answered := within(s.sent, playing+s.duration((transfers+2)*length)+flushPatience)
 	if err := l.failure("stop the transmitter", l.stopTx(d.handle)); err != nil {
 		return err
 	}
 	d.last.Keyed = time.Since(keyed)
+	// Stopping does not wait for a flush that it cancels, whose late end would spoil the library's
+	// count of the next stream's transfers. In padded timing there rarely is one.
+	if t.Padded {
+		select {
+		case <-s.sent:
+		case <-time.After(cancelTime):
+		}
+	} else if !answered {
+		within(s.sent, flushPatience)
+	}
 	switch {
 	case !ended.IsZero():
 		if d.unconfirmed = 0; t.Padded {
@@ -108,7 +119,9 @@ func (d *Device) transmit(burst []byte, called time.Time) error {
 	if err := d.startReceiving(); err != nil {
 		return err
 	}
-	d.returns.add(d.restarted.Sub(d.last.Start))
+	if !ended.IsZero() {
+		d.returns.add(d.restarted.Sub(d.last.Start))
+	}
 	d.warnOfSlowStarts()
 	return nil
 }
