@@ -8,6 +8,7 @@ import (
 	"github.com/fadekey/fadekey/internal/capture/mend"
 	"github.com/fadekey/fadekey/internal/capture/tracefile"
 	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/protocol/agree"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -34,9 +35,34 @@ func Replay(ctx context.Context, cfg config.Key, sides tracefile.Sides, opt Opti
 	if err != nil {
 		return nil, err
 	}
+	if opt.Follow != nil {
+		if err := checkTranscript(opt.Follow, run.Transcript, sides, warn); err != nil {
+			return nil, err
+		}
+	}
 	run.PairedBy = pairedBy(sides)
 	warnOfCoverage(run.EveCoverage, sides, warn)
 	return run, nil
+}
+
+// checkTranscript refuses to have followed the transcript of another run.
+func checkTranscript(live, repeated *agree.Transcript, sides tracefile.Sides, warn func(string)) error {
+	script, err := live.Script()
+	if err != nil {
+		return err
+	}
+	another := func(why string) error {
+		return fmt.Errorf("the transcript is of another run than %s and %s: %s; leave it out, or give that run's own", sides.Alice.Path, sides.Bob.Path, why)
+	}
+	switch named, found := script.Finds(sides.Alice.Trace, sides.Bob.Trace); {
+	case 100*found < 99*named:
+		return another(fmt.Sprintf("they hold %d of the %d probes that it names", found, named))
+	case found < named: // as when IQ is scanned again
+		warn(fmt.Sprintf("%d probes of the transcript are missing, so the key is not that of the live run", named-found))
+	case live.Contradicts(repeated):
+		return another("its messages do not follow from Alice's readings")
+	}
+	return nil
 }
 
 // apart is the error for two sides that have no probe in common.

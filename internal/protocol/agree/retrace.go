@@ -1,0 +1,59 @@
+package agree
+
+import (
+	"slices"
+
+	"github.com/fadekey/fadekey/csi"
+)
+
+// Finds returns how many probes the script names, of both sides, and how many of those the traces hold.
+func (s Script) Finds(alice, bob *csi.Trace) (named, found int) {
+	for _, b := range s.Batches {
+		a, c := b.Select(alice, bob)
+		named, found = named+b.offered.Count+b.paired.Count, found+len(a.Probes)+len(c.Probes)
+	}
+	return named, found
+}
+
+// Contradicts reports whether two transcripts cannot both be of the same readings of Alice's. It
+// compares their first leads, which follow from those alone. Without one in each, nothing can be told.
+func (t *Transcript) Contradicts(other *Transcript) bool {
+	ours, theirs := t.firstLead(), other.firstLead()
+	return ours != nil && theirs != nil && !slices.EqualFunc(ours.mask, theirs.mask, slices.Equal)
+}
+
+func (t *Transcript) firstLead() *lead {
+	if t.Outdated() {
+		return nil
+	}
+	probes := 0
+	for _, data := range t.messages {
+		m, _ := t.parse(data) // Script has reported any damage
+		if o, ok := m.(*offer); ok {
+			probes = o.labels.Count
+		} else if len(data) > 1 && kind(data[1]) == kindLead {
+			m, _ = parse(data, probes)
+			l, _ := m.(*lead)
+			return l
+		}
+	}
+	return nil
+}
+
+// Declined returns how many blocks Bob found not worth their syndromes.
+func (t *Transcript) Declined() (blocks int) {
+	for _, data := range t.messages {
+		if len(data) < 2 || kind(data[1]) != kindRequest {
+			continue
+		}
+		m, _ := t.parse(data) // a damaged request declines nothing
+		if r, ok := m.(*request); ok {
+			for _, doubt := range r.doubts {
+				if doubt == 0 {
+					blocks++
+				}
+			}
+		}
+	}
+	return blocks
+}
