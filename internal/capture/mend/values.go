@@ -114,7 +114,7 @@ func copied(a, b []float64) bool {
 func SharedBits(alice, bob *csi.Trace) float64 {
 	l := newLink(alice, bob, true)
 	a, b := l.a.changes(l.ofA, 1), l.b.changes(l.ofB, 1)
-	if m := compare(a, b, l.nominal, 1); m.z < 2.5 {
+	if m := compare(a, b, l.nominal, 1); m.z < 1.5 || m.z < 3 && m.r < 0.5 {
 		return 0
 	}
 	total := 0.0

@@ -63,7 +63,7 @@ func (s Study) tell(r *remedy) string {
 	case r.trial.Result.Refusal == nil:
 		return fmt.Sprintf("%s, and gives %d secret bits", text, r.trial.Result.SecretBits)
 	}
-	estimateProbes(r.trial)
+	explainShortfall(r.trial)
 	return text + ", but leaves no key either: " + *r.trial.Result.Refusal
 }
 
@@ -85,7 +85,7 @@ func (s Study) diagnose(ctx context.Context, o *Outcome) error {
 	case err != nil:
 		return err
 	case r == nil:
-		estimateProbes(o)
+		explainShortfall(o)
 	case result.Refusal != nil:
 		result.Faults, result.Refusal = append(result.Faults, r.faults...), new(s.tell(r))
 	case r.trial != nil && r.trial.Result.SecretBits > result.SecretBits:
@@ -95,28 +95,49 @@ func (s Study) diagnose(ctx context.Context, o *Outcome) error {
 	return nil
 }
 
-// estimateProbes says how many probes would do, if the ledger asks for more of a channel that both sides share.
-func estimateProbes(o *Outcome) {
-	const (
-		// Of the bits that the two sides' changes share, recordings keep this much or more as a key.
-		keptShare = 0.1
-		// What a first block costs besides its syndrome: its tag, and the parameters.
-		fixedBits = 80
-		spare     = 1.3 // the next stretch may be duller than this one
-	)
+// explainShortfall adds to the ledger's refusal what only the harness can tell.
+func explainShortfall(o *Outcome) {
 	r := &o.Result
-	if r.Refusal == nil || !strings.Contains(*r.Refusal, "probe longer") {
+	if r.Refusal == nil {
 		return
 	}
-	perProbe := keptShare * mend.SharedBits(o.Sides.Alice.Trace, o.Sides.Bob.Trace)
-	if perProbe == 0 {
-		return
+	why := *r.Refusal
+	if n := o.Run.Transcript.Declined(); n > 0 {
+		why = fmt.Sprintf("Bob declined %d of %d blocks, as too short or too noisy to pay for their syndromes; %s", n, r.Blocks, why)
 	}
-	perProbe = max(perProbe, float64(r.EntropyBits-r.Leaked.Syndromes)/float64(r.Probes))
-	cost := ledger.MinKeyBits + ledger.CheckBits + r.MarginBits + r.RepairBits + fixedBits
-	needed := max(spare*float64(cost)/perProbe, 1.5*float64(r.Probes), 2*series.MinRows*float64(r.Averaged))
-	unit := math.Pow(10, math.Floor(math.Log10(needed))-1)
-	r.ProbesNeeded = new(int(math.Ceil(needed/unit) * unit))
-	r.Refusal = new(fmt.Sprintf("too few probes: about %d would do where there are %d, in one recording or pooled from several (%s)",
-		*r.ProbesNeeded, r.Probes, *r.Refusal))
+	// On few probes, the parties cannot tell a good channel from noise. Both sides together can.
+	doubted := strings.Contains(why, "are unrelated") || strings.Contains(why, "against the noise")
+	if doubted || strings.Contains(why, "probe longer") {
+		r.ProbesNeeded = probesNeeded(*r, mend.SharedBits(o.Sides.Alice.Trace, o.Sides.Bob.Trace), doubted)
+	}
+	if r.ProbesNeeded != nil {
+		if doubted {
+			why = "entropy_bits is 0, though the two sides' changes agree"
+		}
+		why = fmt.Sprintf("too few probes: about %d would do where there are %d, in one recording or pooled from several (%s)", *r.ProbesNeeded, r.Probes, why)
+	}
+	r.Refusal = &why
+}
+
+// probesNeeded estimates how many probes would give a key. It is nil if more of them would not help.
+func probesNeeded(r Result, sharedBits float64, doubted bool) *int {
+	const (
+		keptShare   = 0.1 // of the bits that the changes share; the public recordings keep this much or more
+		clearBits   = 0.2 // a probe, as at a correlation of 0.5
+		tellingBits = 768 // so many kept bits show their own yield
+		fixedBits   = 80  // a block's tag, and the parameters
+		spare       = 1.3 // the next stretch may be duller than this one
+	)
+	perProbe := float64(r.EntropyBits-r.Leaked.Syndromes) / float64(max(r.Probes, 1))
+	if r.KeptBits < tellingBits {
+		perProbe = max(perProbe, keptShare*sharedBits)
+	}
+	cost := float64(ledger.MinKeyBits + ledger.CheckBits + r.MarginBits + r.RepairBits + fixedBits)
+	needed := spare * cost / perProbe
+	if perProbe <= 0 || sharedBits == 0 || doubted && (sharedBits < clearBits || needed < float64(r.Probes)) {
+		return nil
+	}
+	needed = max(needed, 1.5*float64(r.Probes), 2*series.MinRows*float64(r.Averaged))
+	unit := math.Pow(10, math.Floor(math.Log10(needed))-1) // two digits are as many as it has
+	return new(int(math.Ceil(needed/unit) * unit))
 }
