@@ -113,6 +113,17 @@ func TestAdviceLeadsToAKey(t *testing.T) {
 	}
 	const bins = "amp_0,amp_1,amp_2,amp_3,amp_4,amp_5,amp_6,amp_7"
 	c.follow(t, "mirrored", "--alice", c.table("csi-a.csv", bins, 0, amplitudes[0]), "--bob", c.table("csi-b.csv", bins, 0, amplitudes[1]))
+
+	amplitudes = madeUp(100, 16, 40)
+	var mimo []string
+	for i := range 16 {
+		mimo = append(mimo, fmt.Sprintf("amp_%d_%d", i/4, i%4))
+	}
+	for i, row := range amplitudes[1] {
+		amplitudes[1][i] = slices.Concat(row[:4], row[8:12], row[4:8], row[12:])
+	}
+	paths := strings.Join(mimo, ",")
+	c.follow(t, "transposed", "--alice", c.table("mimo-a.csv", paths, 0, amplitudes[0]), "--bob", c.table("mimo-b.csv", paths, 0, amplitudes[1]))
 }
 
 func TestShortRecordingsPool(t *testing.T) {

@@ -58,7 +58,7 @@ func checkTranscript(live, repeated *agree.Transcript, sides tracefile.Sides, wa
 	case 100*found < 99*named:
 		return another(fmt.Sprintf("they hold %d of the %d probes that it names", found, named))
 	case found < named: // as when IQ is scanned again
-		warn(fmt.Sprintf("%d probes of the transcript are missing, so the key is not that of the live run", named-found))
+		warn(fmt.Sprintf("the recordings lack %d of the transcript's %d probes, so the key may differ from the live run's", named-found, named))
 	case live.Contradicts(repeated):
 		return another("its messages do not follow from Alice's readings")
 	}

@@ -4,13 +4,17 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
-// Finds returns how many probes the script names, of both sides, and how many of those the traces hold.
+// Finds returns how many pairs of probes the script names, and how many of those the traces hold.
 func (s Script) Finds(alice, bob *csi.Trace) (named, found int) {
 	for _, b := range s.Batches {
 		a, c := b.Select(alice, bob)
-		named, found = named+b.offered.Count+b.paired.Count, found+len(a.Probes)+len(c.Probes)
+		labelsA, _ := pairing.Label(a)
+		labelsB, _ := pairing.Label(c)
+		paired, _, _ := pairing.Pair(labelsA, labelsB)
+		named, found = named+b.paired.Count, found+len(paired)
 	}
 	return named, found
 }
