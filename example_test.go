@@ -27,7 +27,7 @@ func Example() {
 	folder, err := os.MkdirTemp("", "fadekey")
 	check(err)
 	defer os.RemoveAll(folder)
-	settings := []string{"pilot.bandwidth=1M", "radio.frequency=915M", "sim.speed_mps=10", "sim.delay_spread=600ns"}
+	settings := []string{"pilot.bandwidth=1M", "radio.frequency=915M", "sim.speed_mps=4", "sim.delay_spread=600ns"}
 	air, err := fadekey.StartAir("", settings...)
 	check(err)
 	defer air.Close()

@@ -14,11 +14,12 @@ test-portable: ## the numeric packages without assembly
 	FADEKEY_NOSIMD=1 $(GO) test -vet off -count 1 ./codes/... ./dsp/... ./internal/codes/... ./internal/dsp/... ./radio/iqfile
 
 # The packages in which goroutines share state. The race detector needs a C compiler.
+# It is too slow for the root example, which runs in real time.
 RACE_PACKAGES = . ./experiments ./radio/... ./internal/radio/... ./internal/frame ./internal/accept ./internal/protocol/store \
 	./internal/live/node ./internal/live/secure ./internal/capture/collect ./internal/capture/iqscan ./internal/experiments/shards ./internal/view/ui
 
 test-race: ## the race detector
-	CGO_ENABLED=1 $(GO) test -vet off -race $(RACE_PACKAGES)
+	CGO_ENABLED=1 $(GO) test -vet off -race -skip '^Example$$' $(RACE_PACKAGES)
 
 # For each target: a number of inputs, or a time such as 1m.
 FUZZTIME ?= 500x

@@ -178,10 +178,10 @@ func (p *peer) agree(batches int) {
 	}
 }
 
-// claimed are traces whose consecutive numbers take a few bytes to offer.
+// claimed are traces whose consecutive numbers take a few bytes to offer, up to the most that Bob parses.
 var claimed = sync.OnceValue(func() (traces [2]*csi.Trace) {
 	level := []float64{-50}
-	for i, probes := range []int{500, 1 << 15} {
+	for i, probes := range []int{500, 1 << 14} {
 		traces[i] = &csi.Trace{Layout: csi.Layout{Fields: csi.HasSeq, RSSIs: 1}}
 		for seq := range int64(probes) {
 			traces[i].Probes = append(traces[i].Probes, csi.Probe{Seq: seq, RSSI: level})
