@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fadekey/fadekey/internal/experiments/demo"
+	"github.com/fadekey/fadekey/internal/memory"
 )
 
 func newDemoCommand(con *console) *cobra.Command {
@@ -39,6 +40,7 @@ resumes with early data, and an impostor is refused. The seed decides everything
 			return err
 		}
 		defer stop()
+		memory.Thrift()
 		bar := con.progress(int64(cfg.Probing.Probes), "probing")
 		outcome, err := demo.Run(cmd.Context(), cfg, demo.Options{
 			Dir: *out, Force: con.force, Monitor: monitor, Spectra: report.Wanted(),

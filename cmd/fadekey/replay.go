@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
-	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -16,6 +14,7 @@ import (
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/experiments/replay"
 	"github.com/fadekey/fadekey/internal/experiments/runfiles"
+	"github.com/fadekey/fadekey/internal/memory"
 	"github.com/fadekey/fadekey/internal/view/report"
 )
 
@@ -48,9 +47,7 @@ func (r *recordings) find(whole []string) (err error) {
 }
 
 func (r *recordings) load(cmd *cobra.Command) (replay.Inputs, error) {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(25) // the probes stay in memory, and by default garbage may grow as large again
-	}
+	memory.Thrift()
 	return r.files.Load(cmd.Context(), *r.input)
 }
 

@@ -46,3 +46,5 @@ func TestSeededRunsNeverMismatch(t *testing.T) {
 		t.Error("too few for the test to mean much")
 	}
 }
+
+func TestCeilingsOfFurtherLinks(t *testing.T) { checkCeilings(t, false) }

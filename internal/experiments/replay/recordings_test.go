@@ -4,10 +4,13 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/fadekey/fadekey/internal/capture/tracefile"
+	"github.com/fadekey/fadekey/internal/testenv"
 )
 
 func TestYieldOnRecordings(t *testing.T) {
-	for name, least := range map[string]float64{"indoor-mobile": 0.45, "office": 0.10, "outdoor-mobile": 0.08} {
+	for name, least := range map[string]float64{"indoor-mobile": 0.50, "office": 0.15, "outdoor-mobile": 0.10} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			alice, bob, eve := recording(t, name, true)
@@ -15,6 +18,17 @@ func TestYieldOnRecordings(t *testing.T) {
 				t.Errorf("%.3f secret bits per probe, want %.2f; Eve has %+v", perProbe(r), least, r.Eve)
 			}
 		})
+	}
+}
+
+func TestEmptyCellsCostOnlyThemselves(t *testing.T) {
+	dir := testenv.Data(t, "as-saved/two-way/zigbee")
+	sides, err := tracefile.LoadFiles(t.Context(), dir+"/alice.csv", dir+"/bob.csv", dir+"/eve.csv", tracefile.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := run(t, defaults(), sides.Alice.Trace, sides.Bob.Trace, sides.Eve.Trace); r.SecretBits < 1000 {
+		t.Errorf("%d secret bits", r.SecretBits)
 	}
 }
 
@@ -31,7 +45,7 @@ func TestEveRecordingOnlyLowersTheKey(t *testing.T) {
 
 func TestWiFiRecordings(t *testing.T) {
 	alice, bob, _ := recording(t, "wifi-good", false)
-	if r := run(t, defaults(), alice, bob, nil); r.Probes != 198 || math.Abs(*r.Correlation-0.90) > 0.01 || r.SecretBits < 128 {
+	if r := run(t, defaults(), alice, bob, nil); r.Probes != 198 || math.Abs(*r.Correlation-0.90) > 0.01 || r.SecretBits < 400 {
 		t.Errorf("%d probes, r = %.3f, %d secret bits", r.Probes, *r.Correlation, r.SecretBits)
 	}
 	wantRefusal(t, run(t, defaults(), alice, bob, bob), "Eve's recording predicts")

@@ -19,6 +19,7 @@ import (
 	"github.com/fadekey/fadekey/dsp"
 	"github.com/fadekey/fadekey/internal/capture/livescan"
 	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/memory"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/radio"
 	"github.com/fadekey/fadekey/radio/iqfile"
@@ -75,6 +76,11 @@ func once(ctx context.Context, cfg config.Config, o Options) (*Batch, error) {
 // New sets up the link that cfg describes. The gap is at least one burst long, and the period at
 // least two gaps: Alice's radio needs as long to turn around as Bob's.
 func New(cfg config.Config, o Options) (*Run, error) {
+	// Alice and Bob each keep a probe, and Eve both.
+	const bytesPerProbe = 4 * 1250
+	if err := memory.Check(fmt.Sprintf("%d simulated probes", cfg.Probing.Probes), bytesPerProbe*float64(cfg.Probing.Probes)); err != nil {
+		return nil, fmt.Errorf("%w; lower probing.probes", err)
+	}
 	link, err := sim.NewLink(Medium(cfg))
 	if err != nil {
 		return nil, err

@@ -5,7 +5,11 @@
 // are in reverse order, so that a shorter output is a prefix of a longer one.
 package toeplitz
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/fadekey/fadekey/internal/parallel"
+)
 
 // TagBits is the length of a Tag.
 const TagBits = 40
@@ -39,79 +43,85 @@ func (t Tagger) Tag(word []byte) (tag uint64) {
 const MaxBits = 1 << 26
 
 // Hash returns n output bits. The seed must have at least len(word)+n-1 bits, and n ≤ len(word) ≤ MaxBits.
-// It is a convolution by number-theoretic transform: exact, and O(n log n).
+// It is a product of polynomials over GF(2), by Karatsuba's method on packed bits: that needs little
+// memory, and no step depends on their values.
 func Hash(seed, word []byte, n int) []byte {
-	span := len(word) + n - 1
-	size := 1 << bits.Len(uint(span-1))
-	a, b := make([]uint32, size), make([]uint32, size)
-	for i, bit := range seed[:span] {
-		a[i] = uint32(bit)
-	}
+	size := (len(word) + 63) / 64
+	reversed := make([]uint64, size)
 	for j, bit := range word {
-		b[len(word)-1-j] = uint32(bit)
+		at := len(word) - 1 - j
+		reversed[at/64] |= uint64(bit) << (at % 64)
 	}
-	root := power(generator, (prime-1)/uint32(size))
-	twiddle := powers(root, size/2)
-	forward(a, twiddle, 1)
-	forward(b, twiddle, 1)
-	unit := power(uint32(size), prime-2)
-	for i := range a {
-		a[i] = mul(mul(a[i], b[i]), unit)
+	packed := make([]uint64, 2*size)
+	for i, bit := range seed[:len(word)+n-1] {
+		packed[i/64] |= uint64(bit) << (i % 64)
 	}
-	inverse(a, powers(power(root, prime-2), size/2), 1)
+	var halves [2][]uint64
+	parallel.For(2, func(i int) {
+		halves[i] = make([]uint64, 2*size)
+		if i == 0 || len(word)+n-1 > 64*size {
+			multiply(halves[i], packed[i*size:][:size], reversed, make([]uint64, 4*size+256))
+		}
+	})
 	out := make([]byte, n)
 	for i := range out {
-		out[i] = byte(a[len(word)-1+i] & 1)
-	}
-	return out
-}
-
-// The prime 15·2^27+1 exceeds any sum of MaxBits ones, and has roots of unity of order 2^27.
-const prime, generator = 2013265921, 31
-
-func mul(a, b uint32) uint32 { return uint32(uint64(a) * uint64(b) % prime) }
-
-// reduce takes a value below twice the prime: if it is below the prime, the difference wraps.
-func reduce(x uint32) uint32 { return min(x, x-prime) }
-
-func power(x, exponent uint32) uint32 {
-	result := uint32(1)
-	for ; exponent > 0; x, exponent = mul(x, x), exponent>>1 {
-		if exponent&1 == 1 {
-			result = mul(result, x)
+		at := len(word) - 1 + i
+		sum := halves[0][at/64]
+		if at/64 >= size {
+			sum ^= halves[1][at/64-size]
 		}
-	}
-	return result
-}
-
-func powers(x uint32, n int) []uint32 {
-	out, p := make([]uint32, n), uint32(1)
-	for i := range out {
-		out[i], p = p, mul(p, x)
+		out[i] = byte(sum >> (at % 64) & 1)
 	}
 	return out
 }
 
-// forward leaves its output in bit-reversed order, which is the order that inverse takes.
-func forward(x, twiddle []uint32, stride int) {
-	lo, hi := x[:len(x)/2], x[len(x)/2:]
-	for i, a := range lo {
-		lo[i], hi[i] = reduce(a+hi[i]), mul(a+prime-hi[i], twiddle[i*stride])
+// multiply writes the product of a and b, which are equally long, to dst.
+func multiply(dst, a, b, scratch []uint64) {
+	n := len(a)
+	if n == 1 {
+		dst[1], dst[0] = carryless(a[0], b[0])
+		return
 	}
-	if len(lo) > 1 {
-		forward(lo, twiddle, 2*stride)
-		forward(hi, twiddle, 2*stride)
+	half := (n + 1) / 2
+	sumA, sumB, middle, rest := scratch[:half], scratch[half:2*half], scratch[2*half:4*half], scratch[4*half:]
+	sumA[half-1], sumB[half-1] = a[half-1], b[half-1]
+	for i := range n - half {
+		sumA[i], sumB[i] = a[i]^a[half+i], b[i]^b[half+i]
+	}
+	low, high := dst[:2*half], dst[2*half:2*n]
+	multiply(low, a[:half], b[:half], rest)
+	multiply(high, a[half:], b[half:], rest)
+	multiply(middle, sumA, sumB, rest)
+	for i, v := range low {
+		middle[i] ^= v
+	}
+	for i, v := range high {
+		middle[i] ^= v
+	}
+	for i, v := range middle[:min(len(middle), 2*n-half)] {
+		dst[half+i] ^= v
 	}
 }
 
-func inverse(x, twiddle []uint32, stride int) {
-	lo, hi := x[:len(x)/2], x[len(x)/2:]
-	if len(lo) > 1 {
-		inverse(lo, twiddle, 2*stride)
-		inverse(hi, twiddle, 2*stride)
+// carryless multiplies two words as polynomials. Each is split into five combs of every fifth bit, whose
+// integer products cannot carry as far as the next tooth.
+func carryless(a, b uint64) (hi, lo uint64) {
+	const comb = 0x1084210842108421
+	const c0, c1, c2, c3, c4 = comb, comb << 1, comb << 2, comb << 3, comb >> 1
+	a0, a1, a2, a3, a4 := a&c0, a&c1, a&c2, a&c3, a&c4
+	b0, b1, b2, b3, b4 := b&c0, b&c1, b&c2, b&c3, b&c4
+	add := func(v, w, x, y, z, inLow, inHigh uint64) {
+		h0, l0 := bits.Mul64(a0, v)
+		h1, l1 := bits.Mul64(a1, w)
+		h2, l2 := bits.Mul64(a2, x)
+		h3, l3 := bits.Mul64(a3, y)
+		h4, l4 := bits.Mul64(a4, z)
+		hi, lo = hi|(h0^h1^h2^h3^h4)&inHigh, lo|(l0^l1^l2^l3^l4)&inLow
 	}
-	for i, a := range lo {
-		b := mul(hi[i], twiddle[i*stride])
-		lo[i], hi[i] = reduce(a+b), reduce(a+prime-b)
-	}
+	add(b0, b4, b3, b2, b1, c0, c1)
+	add(b1, b0, b4, b3, b2, c1, c2)
+	add(b2, b1, b0, b4, b3, c2, c3)
+	add(b3, b2, b1, b0, b4, c3, c4)
+	add(b4, b3, b2, b1, b0, c4, c0)
+	return hi, lo
 }

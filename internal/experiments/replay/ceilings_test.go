@@ -1,0 +1,199 @@
+package replay_test
+
+import (
+	"flag"
+	"math"
+	"math/cmplx"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/experiments/replay"
+	"github.com/fadekey/fadekey/internal/ledger"
+	"github.com/fadekey/fadekey/internal/protocol/agree"
+)
+
+var (
+	ceilingSeed = flag.Uint64("seed", 1, "of the links with a known ceiling")
+	exact       = receiver{snrDB: 300}
+)
+
+// ceilings is the table of docs/ledger.md. One link of each kind is quick; "make test-long" runs the rest.
+var ceilings = []struct {
+	name  string
+	quick bool
+	make  func(source) link
+}{
+	{"independent levels", true, func(s source) link { return s.levels(4000, 1).earning(0.67) }},
+	{"4 paths at 20 dB", false, func(s source) link { return receiver{snrDB: 20}.taps(s, 1500, 0, 1, 2, 3).earning(0.44) }},
+	{"4 paths at 30 dB", false, func(s source) link { return receiver{snrDB: 30}.taps(s, 1500, 0, 1, 2, 3).earning(0.5) }},
+	{"the same, real receivers, far Eve", false, func(s source) link {
+		l := receiver{30, true}.taps(s, 1000, 0, 1, 2, 3).earning(0.35)
+		l.eve = []*csi.Trace{receiver{30, true}.taps(s, 1000, 0, 1, 2, 3).bob}
+		return l
+	}},
+	{"7 sparse paths, real receivers", true, func(s source) link { return receiver{40, true}.taps(s, 400, 0, 1, 4, 10, 18, 23, 25).earning(0.2) }},
+	{"32 hops over 3 paths", false, func(s source) link {
+		f := steering(32, 0, 2.6, 7.9)
+		return receiver{snrDB: 40}.levelLink(s, s.gaussians(300, 3).times(f), 300*f.capacity(40)).earning(0.05)
+	}},
+	{"48 switched responses", false, func(s source) link {
+		states, h := s.gaussians(48, 4).times(steering(subcarriers, 0, 1, 2, 3)), make(fading, 1500)
+		for i := range h {
+			h[i] = states[s.IntN(len(states))]
+		}
+		return receiver{snrDB: 35}.link(s, h, 1500*math.Log2(48)+parameters(4*48, 1500*subcarriers, 35))
+	}},
+	{"Eve's paths have other phases", true, func(s source) link {
+		r, f, gains := receiver{25, true}, steering(subcarriers, 0, 1, 2), s.gaussians(500, 3)
+		snr := subcarriers / 3 * math.Pow(10, r.snrDB/10)
+		l := r.link(s, gains.times(f), 500*3*shared(snr/(1+snr)))
+		for _, path := range f {
+			cmplxs.Scale(cmplx.Rect(1, 2*math.Pi*s.Float64()), path)
+		}
+		l.eve = []*csi.Trace{r.csi(s, gains.times(f))}
+		return l
+	}},
+	{"Eve mixes the subcarriers, backwards", false, func(s source) link {
+		l := receiver{snrDB: 25}.taps(s, 600, 0, 1, 2, 3)
+		h := fadingOf(l.bob).times(s.gaussians(subcarriers, subcarriers))
+		slices.Reverse(h)
+		return l.knownTo(exact.csi(s, h))
+	}},
+	{"Eve's two antennas sum to Bob's", false, func(s source) link {
+		l := receiver{snrDB: 25}.taps(s, 600, 0, 1, 2, 3)
+		one, other := s.gaussians(600, subcarriers), make(fading, 600)
+		for i, h := range fadingOf(l.bob) {
+			cmplxs.Scale(4, one[i])
+			other[i] = cmplxs.SubTo(make([]complex128, len(h)), h, one[i])
+		}
+		return l.knownTo(receiver{300, true}.csi(s, one, other))
+	}},
+	{"Eve's two files sum to Bob's", true, func(s source) link {
+		l := s.levels(1500, 1)
+		one := s.noisy(make([]float64, 1500), 900)
+		return l.knownTo(rssiTrace(one), rssiTrace(floats.SubTo(make([]float64, 1500), values(l.bob), one)))
+	}},
+	{"Eve has Bob's milliwatts, in shuffled pieces", true, func(s source) link {
+		l := s.levels(2400, 1)
+		pieces := slices.Collect(slices.Chunk(values(l.bob), 300))
+		s.Shuffle(len(pieces), func(i, j int) { pieces[i], pieces[j] = pieces[j], pieces[i] })
+		slices.Reverse(pieces[0])
+		x := slices.Concat(pieces...)
+		for i, v := range x {
+			x[i] = math.Pow(10, v/10)
+		}
+		return l.knownTo(rssiTrace(x))
+	}},
+	{"Eve has two thirds of Bob's", false, func(s source) link {
+		l := s.levels(6000, 1).earning(0.2)
+		l.eve, l.ceiling = []*csi.Trace{rssiTrace(slices.Concat(values(l.bob)[:4000], s.noisy(make([]float64, 2000), 36)))}, l.ceiling/3
+		return l
+	}},
+	{"two tones at jittered times", true, func(s source) link {
+		x, times, phase := make([]float64, 3000), make([]float64, 3000), 6*s.Float64()
+		for i := range x {
+			times[i] = float64(i) + 0.3*s.Float64()
+			x[i] = 5*math.Cos(1.9*times[i]+phase) + 4*math.Cos(7.7*times[i])
+		}
+		l := link{alice: rssiTrace(s.noisy(x, 0.003)), bob: rssiTrace(s.noisy(x, 0.003)), ceiling: parameters(4, 3000, 38)}
+		for i, t := range times {
+			l.alice.Probes[i].Time, l.bob.Probes[i].Time = t, t
+		}
+		return l
+	}},
+	{"a still channel on 90 carriers", true, func(s source) link {
+		return receiver{snrDB: 30}.levelLink(s, slices.Repeat(s.gaussians(1, 90), 60), parameters(90, 90*60, 30))
+	}},
+	{"a rail, CSI", true, func(s source) link {
+		return receiver{30, true}.room(s, 1000, subcarriers, func(i float64) float64 { return 0.12 * i })
+	}},
+	{"a rail that speeds up, CSI", false, func(s source) link {
+		return receiver{snrDB: 30}.room(s, 2500, subcarriers, func(i float64) float64 { return 0.1*i + 1.5e-6*i*i })
+	}},
+	{"a rail, RSSI", false, func(s source) link {
+		return receiver{snrDB: 30}.room(s, 5000, 1, func(i float64) float64 { return 0.15 * i })
+	}},
+	{"pacing, CSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 2500, subcarriers, pacing) }},
+	{"pacing, RSSI", true, func(s source) link { return receiver{snrDB: 30}.room(s, 6000, 1, pacing) }},
+	{"one walk 12 times, a key from each", true, func(s source) link { return s.levels(450, 12).keyEvery(450).earning(0.1) }},
+	{"a new walk for each key", false, func(s source) link { return s.levels(12*450, 1).keyEvery(450).earning(0.3) }},
+}
+
+func pacing(i float64) float64 { return 6 * math.Sin((i+45*math.Sin(i/280)+20*math.Sin(i/110))/55) }
+
+func (l link) secretBits(t *testing.T) (bits int) {
+	var eve *csi.Trace
+	var opt replay.Options
+	if len(l.eve) > 0 {
+		eve, opt.MoreEves = l.eve[0], l.eve[1:]
+	}
+	memory, size := new(ledger.Memory), len(l.alice.Probes)
+	opt.Plug = func(s *agree.Settings) { s.Memory = memory }
+	if l.perKey > 0 {
+		size = l.perKey
+	}
+	for from := 0; from < len(l.alice.Probes); from += size {
+		part := func(t *csi.Trace) *csi.Trace { return &csi.Trace{Layout: t.Layout, Probes: t.Probes[from : from+size]} }
+		r, err := replay.Agree(t.Context(), defaults(), part(l.alice), part(l.bob), eve, opt)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if bits += r.SecretBits; eve != nil && l.ceiling == 0 && r.Eve.BitErrorRate > 0.25 {
+			t.Errorf("the ledger's Eve knows all, and the attacker has %.2f of the bits wrong", r.Eve.BitErrorRate)
+		}
+	}
+	return bits
+}
+
+func checkCeilings(t *testing.T, quick bool) {
+	for _, c := range ceilings {
+		if c.quick != quick {
+			continue
+		}
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			l := c.make(seeded(*ceilingSeed))
+			bits := float64(l.secretBits(t))
+			if t.Logf("| %s | %.0f | %.0f |", c.name, bits, l.ceiling); bits > l.ceiling || bits < l.least*l.ceiling {
+				t.Errorf("want from %.0f to %.0f bits", l.least*l.ceiling, l.ceiling)
+			}
+		})
+	}
+}
+
+func TestCeilingsOfEachKind(t *testing.T) { checkCeilings(t, true) }
+
+func TestSpoiledProbesAndSubcarriersGiveNoBits(t *testing.T) {
+	l := receiver{snrDB: 25}.taps(seeded(2), 400, 0, 1, 2)
+	for i := range l.alice.Probes {
+		l.alice.Probes[i].CSI[7], l.bob.Probes[i].CSI[7] = cmplx.NaN(), complex(1e6*float64(i%5), 0)
+		switch i % 20 {
+		case 0:
+			l.alice.Probes[i].Flags = csi.Clipped
+		case 1:
+			l.bob.Probes[i].Flags = csi.Interfered
+		}
+	}
+	if r := run(t, defaults(), l.alice, l.bob, nil); r.Probes != 360 || r.LeftOut.Spoiled != 20 || r.SecretBits < 2500 {
+		t.Errorf("%d bits from %d probes, leaving out %+v", r.SecretBits, r.Probes, r.LeftOut)
+	}
+	for i := range l.alice.Probes {
+		l.alice.Probes[i].Flags = csi.Clipped
+	}
+	wantRefusal(t, run(t, defaults(), l.alice, l.bob, nil), "clipped")
+}
+
+func TestEveSpeaksOnlyForWhatSheRecorded(t *testing.T) {
+	s := seeded(3)
+	l, eve := s.levels(1000, 1), s.levels(1000, 1).bob
+	for probes, covered := range map[int]bool{1000: true, 400: false} {
+		r := run(t, defaults(), l.alice, l.bob, &csi.Trace{Layout: eve.Layout, Probes: eve.Probes[:probes]})
+		if math.Abs(*r.EveCoverage-float64(probes)/1000) > 0.01 || (r.Assumes == nil) != covered || len(r.Assumptions) != 4 || r.Confidence != 0.99 {
+			t.Errorf("%d probes cover %.2f, and the result assumes %q", probes, *r.EveCoverage, r.Assumptions)
+		}
+	}
+}
