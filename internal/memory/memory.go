@@ -15,7 +15,7 @@ import (
 // otherwise grow as large again.
 func Thrift() {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(20)
+		debug.SetGCPercent(12)
 	}
 }
 

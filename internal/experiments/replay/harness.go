@@ -126,7 +126,7 @@ func (opt Options) script(alice, bob *csi.Trace) ([]batch, io.Reader, error) {
 // split cuts long traces into batches, so that the memory for working on one does not grow with them.
 // It goes by the labels alone.
 func split(alice, bob *csi.Trace) (batches []batch) {
-	const mostProbes, mostValues = 1 << 17, 1 << 20
+	const mostProbes, mostValues = 1 << 17, 3 << 18
 	labelsA, indexA := pairing.Label(alice)
 	labelsB, indexB := pairing.Label(bob)
 	inA, inB, _ := pairing.Pair(labelsA, labelsB)

@@ -97,14 +97,14 @@ func (b *block) open() bool {
 	return b.rounds == 0 || len(b.syndrome) < most
 }
 
-// due returns how long the disclosed syndrome is after the next round. The first is a little more
-// than Bob expects, or less while he may be far out; steps are about half a standard deviation, and grow if he was far out.
+// due returns how long the disclosed syndrome is after the next round. The first is a little less
+// than Bob expects, and less again while he may be far out; steps are about half a standard deviation, and grow if he was far out.
 func (b *block) due() int {
 	_, least, most := b.code.Size()
 	step := int(math.Sqrt(float64(b.expected)))*3/4 + 6
 	n := len(b.syndrome) + step<<min(max(b.rounds-3, 0)/2, 16)
 	if b.rounds == 0 {
-		n = b.expected + b.expected/40
+		n = b.expected - b.expected/25
 		if b.untried {
 			n = b.expected * 7 / 8
 		}

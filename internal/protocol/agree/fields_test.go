@@ -65,7 +65,7 @@ func TestChargedFieldsCostTheirLength(t *testing.T) {
 		bits int
 	}{
 		{&report{noise: some}, 101}, {&request{some}, 800}, {&syndromes{make([]uint64, 2), some}, 180}, {&status{some}, 100},
-		{&extract{check: some}, 100}, {&estimate{keptBits: 1000}, 14}, {&lead{decimation: 5}, 6}, {&offer{}, 2},
+		{&extract{check: some}, 100}, {&estimate{keptBits: 1000}, 14}, {&lead{decimation: 5}, 6}, {&offer{}, 3},
 		{&sketch{mask: word.Mask{{{Width: 7}}}, syndromes: syndromes{bits: some}}, 103},
 	} {
 		if got := c.m.charge().Total(); got != c.bits {

@@ -55,12 +55,12 @@ func blank(k kind) message {
 // offer opens a batch: Alice says which probes she has.
 type offer struct {
 	labels pairing.Labels `class:"label"`
-	shape  series.Shape   `class:"charged"` // for Separate, and for leaving out discrete CSI; the rest is a label
+	shape  series.Shape   `class:"charged"` // for Separate, for leaving out discrete CSI, and for a new search of the gains
 	last   bool           `class:"label"`   // no batch will follow
 }
 
 func (*offer) kind() kind             { return kindOffer }
-func (*offer) charge() ledger.Leakage { return ledger.Leakage{Parameters: 2} }
+func (*offer) charge() ledger.Leakage { return ledger.Leakage{Parameters: 3} }
 func (m *offer) fields(c *codec) {
 	c.labels(&m.labels)
 	c.shape(&m.shape)
