@@ -17,7 +17,7 @@ import (
 )
 
 var (
-	ceilingSeed = flag.Uint64("seed", 1, "of the links with a known ceiling")
+	ceilingSeed = flag.Uint64("seed", 2, "of the links with a known ceiling")
 	exact       = receiver{snrDB: 300}
 )
 
