@@ -9,6 +9,7 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/cmplxs"
 
@@ -31,6 +32,7 @@ type Space struct {
 	group  int // subcarriers per element
 	fitted int // probes
 	timing *timing
+	delays []atomic.Uint32 // per probe of the trace: the float32 that timing found, or 0
 }
 
 // Spaces fits the given probes as they are, and then, if that leaves markedly fewer dimensions,
@@ -63,7 +65,7 @@ func Spaces(t *csi.Trace, index []int, shape series.Shape) []*Space {
 	}
 	s.fit(s.Rows(index))
 	if timed := s.withoutTiming(index); timed != nil {
-		return []*Space{s, timed}
+		return []*Space{s, timed.On(t)}
 	}
 	return []*Space{s}
 }
@@ -107,14 +109,14 @@ func (s *Space) Full(probe int) (x []complex128, gain float64) {
 	gain = Normalize(x) / root
 	cmplxs.ScaleReal(root, x)
 	if s.timing != nil {
-		s.timing.remove(s, x)
+		s.delay(x, s.delayOf(probe, x))
 	}
 	return x, gain
 }
 
 // On returns the space for the probes of another trace, which has the same layout.
 func (s Space) On(t *csi.Trace) *Space {
-	s.trace = t
+	s.trace, s.delays = t, make([]atomic.Uint32, len(t.Probes))
 	return &s
 }
 

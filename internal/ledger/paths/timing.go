@@ -26,7 +26,7 @@ func (s *Space) withoutTiming(index []int) *Space {
 	for i, probe := range index {
 		full[i], _ = s.Full(probe)
 	}
-	refit := func(t *timing, move func(x []complex128)) (Space, [][]complex128) {
+	refit := func(t *timing, move func(x []complex128) float64) (Space, [][]complex128) {
 		next, moved, rows := *s, make([][]complex128, len(full)), make([][]complex128, len(full))
 		for i, x := range full {
 			moved[i] = slices.Clone(x)
@@ -38,7 +38,7 @@ func (s *Space) withoutTiming(index []int) *Space {
 		return next, moved
 	}
 	if coarse := s.learnProfile(full); coarse != nil {
-		if next, moved := refit(coarse, func(x []complex128) { coarse.remove(s, x) }); next.volume() < s.volume() {
+		if next, moved := refit(coarse, func(x []complex128) float64 { return coarse.remove(s, x) }); next.volume() < s.volume() {
 			best, full = next, moved
 		}
 	}
@@ -67,13 +67,26 @@ func (s *Space) volume() (sum float64) {
 	return sum
 }
 
-func (t *timing) remove(s *Space, x []complex128) {
+// remove takes the timing out of x, and returns the delay that did so.
+func (t *timing) remove(s *Space, x []complex128) (by float64) {
 	if t.profile != nil {
-		s.delay(x, -2*math.Pi*float64(bestShift(t.profile, s.delayProfile(x)))/float64(len(t.profile)))
+		by = math.Remainder(-2*math.Pi*float64(bestShift(t.profile, s.delayProfile(x)))/float64(len(t.profile)), 2*math.Pi)
+		s.delay(x, by)
 	}
 	for i := range t.stages {
-		t.stages[i].correct(x)
+		by += t.stages[i].correct(x)
 	}
+	return by
+}
+
+// delayOf returns the delay that takes a probe's timing out. Finding it is slow, so it is kept.
+func (s *Space) delayOf(probe int, x []complex128) float64 {
+	known := s.delays[probe].Load()
+	if known == 0 {
+		known = math.Float32bits(float32(s.timing.remove(s, slices.Clone(x)))) | 1
+		s.delays[probe].Store(known)
+	}
+	return float64(math.Float32frombits(known))
 }
 
 func (s *Space) delay(x []complex128, by float64) {
@@ -167,8 +180,8 @@ func (s *Space) learnProfile(full [][]complex128) *timing {
 	return &timing{profile: costOf(mean, 0.03)}
 }
 
-// correct moves a probe by Newton's method to where it lies best in the space.
-func (s *Space) correct(x []complex128) {
+// correct moves a probe by Newton's method to where it lies best in the space, and returns by how much.
+func (s *Space) correct(x []complex128) (by float64) {
 	middle, limit := float64(s.bins[0]+s.bins[len(s.bins)-1])/2, 1.5/float64(s.width())
 	slope, bend := make([]complex128, len(x)), make([]complex128, len(x))
 	basis := s.Vectors[:min(s.Signal(), 32)]
@@ -188,8 +201,10 @@ func (s *Space) correct(x []complex128) {
 		if second < 0 {
 			step = min(max(-first/second, -limit), limit)
 		}
-		if s.delay(x, step); math.Abs(step) < limit/50 {
-			return
+		s.delay(x, step)
+		if by += step; math.Abs(step) < limit/50 {
+			break
 		}
 	}
+	return by
 }
