@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	traces     = []string{"indoor-mobile", "office", "outdoor-mobile", "wifi-good", "wifi-slow", "lora-walking", "anechoic", "wifi-broken", "lora-static"}
+	traces     = []string{"indoor-mobile", "office", "outdoor-mobile", "zigbee", "wifi-good", "wifi-slow", "lora-walking", "anechoic", "wifi-broken", "lora-static"}
 	quantizers = []string{"adaptive", "mean", "median", "level-crossing", "asbg", "maq", "differential"}
 )
 
@@ -31,7 +31,11 @@ func main() {
 	compared := header(append(append([]string{"trace"}, quantizers...), "paper profile (nominal)")...)
 	account := header("trace", "probes", "raw bits", "entropy", "limited by", "leaked", "secret", "per probe", "I(A;B)", "I(A;E)", "Eve's errors")
 	for _, name := range traces {
-		sides, err := load(filepath.Join(root, "twoway", name))
+		folder := "twoway"
+		if name == "zigbee" {
+			folder = "as-saved/two-way"
+		}
+		sides, err := load(filepath.Join(root, folder, name))
 		if err != nil {
 			log.Fatal(err)
 		}

@@ -85,7 +85,7 @@ func (b *Bob) pair() *pairs {
 	labels, index, shape := series.Usable(b.trace)
 	inAlice, inBob, by := pairing.Pair(offered.labels, labels)
 	b.index = pairing.Pick(index, inBob)
-	m := &pairs{paired: inAlice, by: by, shape: series.Common(offered.shape, shape)}
+	m := &pairs{paired: inAlice, by: by, shape: series.CommonWith(offered.shape, shape, b.trace)}
 	if m.shape.Separate && len(inBob) > 0 {
 		m.missing = pairing.Pick(labels.Missing, inBob)
 	}

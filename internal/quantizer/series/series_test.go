@@ -2,6 +2,7 @@ package series
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -130,5 +131,19 @@ func TestStep(t *testing.T) {
 		if got := Step(x); got != c.want {
 			t.Errorf("steps of %v with noise %v: got %v", c.step, c.blur, got)
 		}
+	}
+}
+
+func TestCountedBinsDoNotMatchASideThatLeftSomeOut(t *testing.T) {
+	trace := &csi.Trace{Layout: csi.Layout{Paths: 1, Subcarriers: []int{-2, -1, 1, 2}}}
+	for range 10 {
+		trace.Probes = append(trace.Probes, csi.Probe{CSI: []complex128{1, cmplx.NaN(), 2, 3}})
+	}
+	_, index, own := Usable(trace)
+	if len(index) != 10 || !slices.Equal(own.Bins, []int{-2, 1, 2}) {
+		t.Fatalf("%d probes and the bins %v are usable", len(index), own.Bins)
+	}
+	if common := CommonWith(Shape{Paths: 1, Bins: []int{0, 1, 2}}, own, trace); common.Paths != 0 {
+		t.Errorf("the sides share %v", common.Bins)
 	}
 }

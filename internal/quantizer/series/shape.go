@@ -126,6 +126,15 @@ func intact(t *csi.Trace, index, bins []int) (kept, probes []int) {
 	return kept, probes
 }
 
+// CommonWith is Common for the side that holds t, of which own is the usable shape. Bins can be matched
+// by position only if that side has left none out.
+func CommonWith(offered, own Shape, t *csi.Trace) Shape {
+	if offered.counted() != own.counted() && len(own.Bins) != len(ShapeOf(t.Layout).Bins) {
+		own.Paths, own.Bins = 0, nil
+	}
+	return Common(offered, own)
+}
+
 // Positions returns where t stores some bins within a path.
 func Positions(t *csi.Trace, bins []int) []int {
 	own := ShapeOf(t.Layout)
