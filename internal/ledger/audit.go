@@ -47,6 +47,7 @@ type Audit struct {
 	eveSymbols      float64
 	probes, covered int
 	looks           int
+	undisclosed     int                // kept bits less what was spent, at the last look
 	closed          int                // bits
 	closedEntropy   map[string]float64 // of those, by estimator
 	estimates       []Estimate
@@ -65,6 +66,8 @@ func (a *Audit) memory() *Memory {
 func (a *Audit) Look(e Evidence, counted func(word.Cell) bool, kept []byte, spent int, last bool) (err error) {
 	var standard []Estimate
 	risk := a.nextRisk(last)
+	a.information += e.information(counted, len(kept)-spent-a.undisclosed)
+	a.undisclosed = len(kept) - spent
 	parallel.For(2, func(i int) {
 		if i == 0 {
 			a.attack(e, counted)
@@ -80,7 +83,6 @@ func (a *Audit) Look(e Evidence, counted func(word.Cell) bool, kept []byte, spen
 // the recording can only lower the estimate.
 func (a *Audit) attack(e Evidence, counted func(word.Cell) bool) {
 	columns := e.columns()
-	a.information += e.information(counted)
 	parallel.For(2, func(i int) {
 		if i == 0 {
 			a.alone.Add(predictor.Attack(e.Word, columns, counted))

@@ -13,7 +13,9 @@ const ceilingShare = 0.85
 
 // information returns the bits that both sides share in the cells that count, by the Gaussian formula
 // from Bob's report. The components of the spectra get no more than the complex channel holds.
-func (e Evidence) information(counted func(word.Cell) bool) float64 {
+//
+// The report is coarse. If reconciliation left more bits undisclosed than it allows, it was too low.
+func (e Evidence) information(counted func(word.Cell) bool, undisclosed int) float64 {
 	var levels, shapes float64
 	rows, firstShape := 0, levelColumns(e.Plan)
 	for row := range e.Plan.Rows() {
@@ -38,6 +40,9 @@ func (e Evidence) information(counted func(word.Cell) bool) float64 {
 		if shapes > before {
 			rows++
 		}
+	}
+	if low := float64(undisclosed) / ceilingShare / (levels + shapes); low > 1 && e.Noise != nil && levels+shapes > 0 {
+		levels, shapes = low*levels, low*shapes
 	}
 	if rows > 0 {
 		shapes = min(shapes, float64(rows)*e.Survey.shapeBits)

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -111,6 +112,10 @@ func localTrust(columns []predictor.Column, forecast series.Matrix) (trust []flo
 	return trust
 }
 
+func changes(x []float64) []float64 {
+	return floats.SubTo(make([]float64, len(x)), x, slices.Concat(x[:1], x[:len(x)-1]))
+}
+
 // explained returns the information, in bits, that Eve's estimate holds of the cells that count: of
 // their values, and of their symbols, which cannot give away more than their width.
 func (e Evidence) explained(o *Overheard, columns []predictor.Column, counted func(word.Cell) bool) (values, symbols float64) {
@@ -122,11 +127,15 @@ func (e Evidence) explained(o *Overheard, columns []predictor.Column, counted fu
 			ofValues, ofSymbols = ofValues+gain, ofSymbols+min(gain, width)
 			total, missed, cells, width = 0, 0, 0, 0
 		}
+		target, estimate := col.Target, o.Estimate[c]
+		if e.Plan.Plain && target != nil { // what Eve knows of slow changes, the earlier values tell too
+			target, estimate = changes(target), changes(estimate)
+		}
 		for row, m := range e.Word.Mask[c] {
 			if m.Width == 0 || !counted(word.Cell{Col: int32(c), Row: int32(row)}) {
 				continue
 			}
-			y, guess := predictor.Clip(col.Target[row]), o.Estimate[c][row]
+			y, guess := predictor.Clip(target[row]), estimate[row]
 			if col.Scale != nil {
 				guess /= col.Scale[row]
 			}

@@ -120,8 +120,6 @@ func unshared(plan series.Plan, m *series.Measured, noise []adaptive.Noise, own 
 	}
 	if math.IsInf(least, 1) {
 		return own
-	} else if m.Filter.Denoised() { // then the components have less noise than a subcarrier
-		return max(least*float64(plan.Decimation), own)
 	}
 	return least * float64(plan.Decimation)
 }

@@ -1,7 +1,6 @@
 package eavesdrop
 
 import (
-	"cmp"
 	"math"
 	"math/bits"
 	"math/cmplx"
@@ -10,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/fadekey/fadekey/internal/ledger/revisit"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -223,41 +221,4 @@ func (c clock) covers(rows []int, span int) []bool {
 func apart(a, b []float64) bool {
 	const dated = 1e8 // seconds since 1970
 	return a != nil && b != nil && a[0] > dated && b[0] > dated && (a[len(a)-1] < b[0] || b[len(b)-1] < a[0])
-}
-
-// splice moves each stretch that lies elsewhere in Eve's recording to there, the best evidence last.
-func splice(rows []int, covered []bool, alice, eve series.Matrix, span int) {
-	const least, effort, margin = 0.15, 1 << 21, 8
-	type move struct {
-		revisit.Match
-		pair int
-	}
-	var moves []move
-	ours, theirs := make(series.Matrix, len(alice)), make(series.Matrix, len(alice))
-	for k := range alice {
-		x := revisit.Smooth(eve[k], span)
-		ours[k], theirs[k] = revisit.Innovations(revisit.Smooth(alice[k], span), span), revisit.Innovations(x, span)
-		slices.Reverse(x)
-		search := revisit.Search{Of: ours[k], In: [2][]float64{theirs[k], revisit.Innovations(x, span)}, Span: span, Least: least, Signed: true, Effort: effort / len(alice)}
-		for _, m := range search.Matches() {
-			moves = append(moves, move{m, k})
-		}
-	}
-	density := func(m move) float64 { return m.Evidence / float64(m.To-m.From) }
-	slices.SortStableFunc(moves, func(a, b move) int { return cmp.Compare(density(a), density(b)) })
-	last := len(eve[0]) - 1
-	for _, m := range moves {
-		// An alignment that follows drift is left alone where it does nearly as well.
-		var sum float64
-		for row := m.From; row < m.To; row++ {
-			sum += ours[m.pair][row] * theirs[m.pair][rows[row]]
-			covered[row] = true
-		}
-		if sum*sum/float64((m.To-m.From)*span) > 0.9*m.Evidence {
-			continue
-		}
-		for row := max(m.From-margin*span/2, 0); row < min(m.To+margin*span/2, len(rows)); row++ {
-			rows[row] = min(max(m.Row(row, last+1), 0), last)
-		}
-	}
 }

@@ -17,7 +17,10 @@ import (
 //
 // One dimension of the channel is its level and its common phase, and is not counted here.
 func (s *Space) Fresh(index []int, lag int, unshared float64) (dimensions int, bits float64) {
-	noise := min(s.Noise, 2*unshared)
+	noise := s.Noise
+	if !s.floored() { // every dimension may be signal
+		noise = min(noise, unshared/2)
+	}
 	basis := s.Vectors[:min(s.Rank(noise), len(s.Vectors))]
 	if len(basis) < 2 || len(index) <= lag {
 		return 0, 0
@@ -29,7 +32,7 @@ func (s *Space) Fresh(index []int, lag int, unshared float64) (dimensions int, b
 		cmplxs.AddScaled(now, -cmplxs.Dot(before, now), before)
 		news = append(news, now)
 	}
-	each := max(unshared/2, noise/2) / float64(lag)
+	each := max(unshared/2, noise) / float64(lag)
 	for _, v := range Decompose(news, 0).Values {
 		// Without averaging, what is not above the noise of two probes may be nothing else.
 		if v > 1.5*noise || lag > 1 {

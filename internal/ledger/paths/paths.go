@@ -87,11 +87,14 @@ func (s *Space) Rank(noise float64) (n int) {
 	return n
 }
 
+// floored reports whether the weakest dimensions lie so far below the strongest that they are taken for noise.
+func (s *Space) floored() bool { return s.Values[0] > 8*s.Noise }
+
 // Signal returns the number of dimensions that are worth a regression: those above the noise, or
 // all if no floor of noise shows.
 func (s *Space) Signal() int {
-	if n := s.Rank(s.Noise); s.Values[0] > 8*s.Noise {
-		return min(n, len(s.Vectors))
+	if s.floored() {
+		return min(s.Rank(s.Noise), len(s.Vectors))
 	}
 	return len(s.Vectors)
 }

@@ -74,14 +74,14 @@ func valuationFor(bits float64) valuation {
 // Step is the resolution of the measurements in standard deviations. No cell may be narrower:
 // with whole decibels, a narrow cell would often hold one possible value, and its part would give the bit away.
 func (v valuation) best(noise, step float64, lead int) (id uint8, yield float64) {
-	const leakFactor, leakPerBit, leastYield = 1.08, 0.02, 0.02
+	const leakPerBit, leastYield = 0.02, 0.02
 	const latticeCost = 0.25 // cells that hold few possible values are unevenly filled
 	if !(noise < hopelessNoise && step < coarsestStep) {
 		return 0, 0
 	}
 	index := min(int(math.Round(-math.Log2(max(noise, 1e-9))*noiseSteps)), len(forecasts)-1)
 	for i, f := range forecasts[index]() {
-		y := f.bits*(v.entropyPerBit-leakPerBit-latticeCost*step*step) - leakFactor*f.uncertainty
+		y := f.bits*(v.entropyPerBit-leakPerBit-latticeCost*step*step) - f.uncertainty
 		if y > max(yield, leastYield) && f.narrowest >= step && layouts[i].lead == lead {
 			id, yield = uint8(i), y
 		}

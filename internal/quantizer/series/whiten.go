@@ -27,9 +27,6 @@ type Filter struct {
 	weights [][]float64   // per column: of the columns before it
 }
 
-// Denoised reports whether the spectra showed a floor of noise.
-func (f *Filter) Denoised() bool { return f.shrink != nil }
-
 // Whiten decimates every column of an arranged matrix and decorrelates it over time, then across
 // columns. Held marks the rows without a measurement, and may be nil.
 func (f *Frame) Whiten(m Matrix, held [][]bool, decimation int) (Matrix, *Filter) {
