@@ -14,17 +14,18 @@ import (
 )
 
 // markCourses marks the undecimated rows that a few tones foretell. It tries a few windows of the
-// first carrier, and each speaks for the rows around it. Complex CSI also gets short windows, in which
-// a speed that changes slowly is still steady.
+// first carrier, and each speaks as far as its neighbours, where the search may have failed.
+// Long windows resolve many tones, and in short ones a speed that changes slowly is still steady.
 func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space) {
-	const longRows, shortRows, mostWindows = 1000, 110, 4
+	const mostWindows = 4
 	if carriers, inColumns := plan.Frame.Hops(); carriers > 1 && !inColumns {
 		return
 	}
 	trace, start := a.memory().continued(m.Trace, first)
 	var space *paths.Space
+	sizes := []int{4000, 1000} // rows
 	if spaces != nil {
-		space = spaces[len(spaces)-1].On(trace)
+		space, sizes = spaces[len(spaces)-1].On(trace), []int{1000, 110}
 	}
 	thin := max(1, plan.Decimation/2)
 	stride := (plan.Decimation + thin - 1) / thin
@@ -34,9 +35,9 @@ func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, f
 		foretold bool
 	}
 	var attempts []attempt
-	for _, windowRows := range []int{longRows, shortRows} {
+	for size, windowRows := range sizes {
 		length := min(windowRows*stride*thin, len(trace.Probes))
-		if windowRows == shortRows && (space == nil || 2*length > len(trace.Probes)) {
+		if size > 0 && 2*length > len(trace.Probes) {
 			break
 		}
 		count := min((len(first)+length-1)/length, mostWindows)
@@ -44,7 +45,7 @@ func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, f
 			from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
 			for _, window := range windowsOf(trace, revisit.Thin(paths.Count(from + length)[from:], thin), plan.Shape, space) {
 				window.Stride = stride
-				attempts = append(attempts, attempt{Window: window, from: w * len(rows) / count, to: (w + 1) * len(rows) / count})
+				attempts = append(attempts, attempt{Window: window, from: max(w-1, 0) * len(rows) / count, to: min(w+2, count) * len(rows) / count})
 			}
 		}
 	}

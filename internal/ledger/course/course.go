@@ -38,7 +38,7 @@ type Window struct {
 
 // Foretold reports whether a few tones foretell the changes in w.
 func (w Window) Foretold() bool {
-	const mostTones, longestGap = 48, 16
+	const mostTones, longestGap = 64, 16
 	period := pairing.Period(w.Times)
 	if len(w.Times)/w.Stride < series.MinRows || !(period > 0) || (w.Times[len(w.Times)-1]-w.Times[0])/period > longestGap*float64(len(w.Times)) {
 		return false
@@ -73,7 +73,7 @@ func (w Window) Foretold() bool {
 			continue
 		}
 		r, z := exam.score(w.features(f.at(pairing.Pick(times, exam.rows))))
-		if r > 0.45 && z > 5.5 {
+		if r > 0.45 && z > 5.5 || r > 0.22 && z > 6.5 {
 			return true
 		}
 		// Fresh fading is given up early.
