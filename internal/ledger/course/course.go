@@ -73,7 +73,7 @@ func (w Window) Foretold() bool {
 			continue
 		}
 		r, z := exam.score(w.features(f.at(pairing.Pick(times, exam.rows))))
-		if r > 0.45 && z > 5.5 || r > 0.22 && z > 6.5 {
+		if r > 0.45 && z > 5 || r > 0.22 && z > 6.5 {
 			return true
 		}
 		// Fresh fading is given up early.
@@ -179,10 +179,10 @@ func (e exam) score(forecast series.Matrix) (r, z float64) {
 	for c, col := range e.filter.Apply(forecast, len(e.rows)) {
 		said, truth := series.Standardize(pairing.Pick(col, e.asked)), series.Standardize(pairing.Pick(e.truth[c], e.asked))
 		for i, v := range said {
-			product := v * truth[i]
+			product := min(max(v, -2.5), 2.5) * min(max(truth[i], -2.5), 2.5)
 			sum, chance, count = sum+product, chance+product*product, count+1
 		}
 	}
-	// Either deviation may be too small: the first with outliers, the second for a perfect forecast.
+	// Either deviation may be too small: the first when the size of the innovations varies, the second for a perfect forecast.
 	return sum / count, sum / math.Sqrt(max(count, chance-sum*sum/count))
 }
