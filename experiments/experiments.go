@@ -59,6 +59,8 @@ type Result struct {
 	AliceKey, BobKey                             []byte
 	// Refusal says why there is no key, and is empty if there is one.
 	Refusal string
+	// Assumptions lists what the estimate rests on.
+	Assumptions []string
 }
 
 // Agree runs Alice and Bob, each on their own trace. With Eve's trace, what she can predict is
@@ -84,7 +86,7 @@ func Agree(ctx context.Context, alice, bob, eve *csi.Trace, opt Options) (Result
 	if err != nil {
 		return Result{}, err
 	}
-	r := Result{run.Probes, run.RawBits, run.EntropyBits, run.LeakedBits, run.SecretBits, run.AliceKey.Key, run.BobKey.Key, ""}
+	r := Result{run.Probes, run.RawBits, run.EntropyBits, run.LeakedBits, run.SecretBits, run.AliceKey.Key, run.BobKey.Key, "", run.Assumptions}
 	if run.Refusal != nil {
 		r.Refusal = *run.Refusal
 	}
