@@ -41,7 +41,7 @@ var groups = []struct {
 	title    string
 	commands []commandMaker
 }{
-	{"Keys", []commandMaker{newDemoCommand, newReplayCommand, newReportCommand, newSweepCommand, newConfigCommand}},
+	{"Keys", []commandMaker{newDemoCommand, newSamplesCommand, newReplayCommand, newReportCommand, newSweepCommand, newConfigCommand}},
 	{"Over the air", []commandMaker{newAliceCommand, newBobCommand, newEveCommand, newAirCommand, newRadiosCommand, newCheckCommand}},
 	{"Recordings and datasets", []commandMaker{newPilotsCommand, newRecordCommand, newCollectCommand, newCSICommand, newJoinCommand, newInfoCommand}},
 	{"Authentication", []commandMaker{newEnrollCommand, newDevicesCommand, newPUFCommand, newProximityCommand}},

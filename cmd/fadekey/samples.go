@@ -1,36 +1,42 @@
 package main
 
 import (
-	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/fadekey/fadekey/internal/entropy/samplefile"
+	"github.com/fadekey/fadekey/internal/experiments/samples"
 )
 
-// bindSamples adds the flags of the commands that read a file of bits or symbols, and returns
-// the function that reads it.
-func bindSamples(cmd *cobra.Command, con *console, opt *samplefile.Options) func(path string) (samplefile.File, error) {
-	formats := []string{string(samplefile.Detect), string(samplefile.Bytes), string(samplefile.Packed), string(samplefile.Text)}
-	format := cmd.Flags().String("format", formats[0], "auto, bytes (one sample each), packed (high bit first) or text")
-	cmd.Flags().IntVar(&opt.Length, "length", 0, "use only the first `N` samples")
-	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formats, cobra.ShellCompDirectiveNoFileComp))
-	return func(path string) (samplefile.File, error) {
-		if !slices.Contains(formats, *format) {
-			return samplefile.File{}, usagef("--format is %q; it must be auto, bytes, packed or text", *format)
-		}
-		if cmd.Flags().Changed("length") && (opt.Length < 1 || opt.Length > opt.Most) {
-			return samplefile.File{}, usagef("--length must be from 1 to %d", opt.Most)
-		}
-		opt.Format, opt.Warn = samplefile.Format(*format), con.warn
-		return samplefile.Read(path, *opt)
+func newSamplesCommand(con *console) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "samples",
+		Short: "Write small simulated files to try the other commands on",
+		Long: `Write the files that the manual's commands start from: RSSI, CSI and IQ of Alice, Bob and Eve,
+PUF dumps, a path-loss survey and a walk. The simulator makes them from fixed seeds, so a key
+from them is no secret. If any of the files exists, nothing is written without --force.`,
+		Example: "  fadekey samples && fadekey replay --alice alice.csv --bob bob.csv --eve eve.csv\n  fadekey samples -o try",
+		Args:    cobra.NoArgs,
 	}
-}
-
-// textOrNull gives JSON's null for an empty text.
-func textOrNull(text string) *string {
-	if text == "" {
-		return nil
+	dir := cmd.Flags().StringP("output", "o", ".", "write into `DIR`")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if *dir == "" || *dir == "-" {
+			return usagef("--output needs the name of a folder")
+		}
+		if err := samples.Write(cmd.Context(), *dir, con.force); err != nil {
+			return err
+		}
+		result := struct {
+			Folder    string        `json:"folder"`
+			Simulated bool          `json:"simulated"`
+			Sets      []samples.Set `json:"sets"`
+		}{*dir, true, samples.Sets}
+		return con.print(result, func(t *table) {
+			for _, set := range samples.Sets {
+				t.rowf("%s\t%s", strings.Join(set.Paths, " "), set.Holds)
+			}
+			t.rowf("%s.", samples.Label)
+		})
 	}
-	return &text
+	return cmd
 }
