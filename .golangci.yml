@@ -1,7 +1,7 @@
 version: "2"
 run:
   tests: true
-  build-tags: [long, rigs]
+  build-tags: [long, rigs, docs]
   allow-parallel-runners: true
 linters:
   default: standard

@@ -1,4 +1,4 @@
-.PHONY: test test-long test-portable test-race fuzz test-rigs endurance verify check-released
+.PHONY: test test-long test-docs test-portable test-race fuzz test-rigs endurance verify check-released
 
 # Vet is part of lint, and would add a third to a first run.
 test: ## unit, property and command tests; needs only Go
@@ -9,6 +9,10 @@ LONG_FILES = $(shell grep -rl --include '*_test.go' '^//go:build.*long' .)
 
 test-long: ## the slower statistical and exhaustive tests
 	@$(GO) test -vet off -tags long -run "^($$(sed -n 's/^func \(Test[A-Za-z0-9_]*\)(t .*/\1/p' $(LONG_FILES) | paste -sd '|' -))$$" $(sort $(dir $(LONG_FILES)))
+
+# PAGE=tutorial runs one page, and shows what it prints.
+test-docs: ## every command of the README and the docs, their links and their length
+	$(GO) test -vet off -tags docs -count 1 $(if $(PAGE),-v -run 'Test(Links|NoCommand|Calls|Commands)/^$(PAGE)$$') ./test/manual
 
 test-portable: ## the numeric packages without assembly
 	FADEKEY_NOSIMD=1 $(GO) test -vet off -count 1 ./codes/... ./dsp/... ./internal/codes/... ./internal/dsp/... ./radio/iqfile
