@@ -37,9 +37,10 @@ const poolBits = 1 << 19
 
 // An Audit estimates the entropy of the bits that one key has pooled so far.
 type Audit struct {
-	Strict bool           // let the collision and compression estimators join the minimum
-	Memory *Memory        // of the run; if nil, the audit keeps its own
-	Eve    *eavesdrop.Eve // may be nil. She changes the estimate and nothing else.
+	Strict  bool           // let the collision and compression estimators join the minimum
+	Planned bool           // the batches were fixed beforehand, so only the last look decides
+	Memory  *Memory        // of the run; if nil, the audit keeps its own
+	Eve     *eavesdrop.Eve // may be nil. She changes the estimate and nothing else.
 
 	alone, withEve  predictor.Score
 	information     float64 // that the channel holds for the two sides
@@ -110,6 +111,9 @@ func (a *Audit) attackWithEve(e Evidence, columns []predictor.Column, counted fu
 // A run that probes until the ledger is full picks the luckiest of its looks. So look k risks only
 // 1/(k(k+1)) of the 1% that the estimate may be too high, and a last look takes the 1/k that is left.
 func (a *Audit) nextRisk(last bool) float64 {
+	if a.Planned {
+		return 1 - Confidence
+	}
 	a.looks++
 	risk := (1 - Confidence) / float64(a.looks)
 	if !last {

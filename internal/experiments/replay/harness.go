@@ -74,7 +74,7 @@ func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt 
 	if err != nil {
 		return nil, err
 	}
-	settings.RepairBits, settings.Trusted = opt.RepairBits, true
+	settings.RepairBits, settings.Trusted, settings.Planned = opt.RepairBits, true, opt.Follow == nil
 	if opt.Plug != nil {
 		opt.Plug(&settings)
 	}

@@ -34,6 +34,8 @@ type Settings struct {
 	RepairBits int  // charged for public repairs of the traces
 	Trusted    bool // the peer is this process, so its messages need no bounds
 
+	Planned bool // the batches do not depend on how the ledger stands
+
 	// Memory is Alice's of the whole run. If it is nil, each key has its own.
 	Memory *ledger.Memory
 

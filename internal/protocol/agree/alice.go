@@ -39,7 +39,7 @@ type LeftOut struct {
 // NewAlice starts a key. Everything read from random is published. Eve's recordings change the
 // entropy estimate and nothing else.
 func NewAlice(s Settings, random io.Reader, eve ...*csi.Trace) *Alice {
-	return &Alice{party: party{public: newPublic(s)}, random: random, audit: ledger.Audit{Strict: s.Strict, Memory: s.Memory, Eve: eavesdrop.New(eve...)}}
+	return &Alice{party: party{public: newPublic(s)}, random: random, audit: ledger.Audit{Strict: s.Strict, Planned: s.Planned, Memory: s.Memory, Eve: eavesdrop.New(eve...)}}
 }
 
 // Offer starts a batch and returns its first message. No probe may be in two batches. Saying that a

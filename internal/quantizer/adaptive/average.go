@@ -26,7 +26,9 @@ func (in Input) Decimation(frame *series.Frame, m *series.Measured, noise []Nois
 			rows[k]++
 		}
 		for _, k := range slices.Sorted(maps.Keys(rows)) {
+			// A few parts tell much noise only roughly, and a report of it was partly luck.
 			share, rms := noise[c].At(k), s.rms[k]
+			share = min(1, share+0.6*max(share-0.3, 0))
 			noisePower[c] += (1 - math.Sqrt(1-share)) * rms * rms * float64(rows[k]*m.Decimation) / float64(len(s.class)) / m.Filter.NoiseGain[c]
 			_, yield := worth.best(share, s.step/rms, 0)
 			bestYield += yield * float64(rows[k])

@@ -79,9 +79,11 @@ func (v valuation) best(noise, step float64, lead int) (id uint8, yield float64)
 	if !(noise < hopelessNoise && step < coarsestStep) {
 		return 0, 0
 	}
+	// Syndromes run some 8% over. At little noise that is offset, since Bob then does better than his report says.
+	leakFactor := 1 + 0.08*min(noise/0.25, 1)
 	index := min(int(math.Round(-math.Log2(max(noise, 1e-9))*noiseSteps)), len(forecasts)-1)
 	for i, f := range forecasts[index]() {
-		y := f.bits*(v.entropyPerBit-leakPerBit-latticeCost*step*step) - f.uncertainty
+		y := f.bits*(v.entropyPerBit-leakPerBit-latticeCost*step*step) - leakFactor*f.uncertainty
 		if y > max(yield, leastYield) && f.narrowest >= step && layouts[i].lead == lead {
 			id, yield = uint8(i), y
 		}
