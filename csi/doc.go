@@ -1,4 +1,4 @@
 // Package csi holds channel measurements: the [Probe], the [Trace], and the [Reader] that streams them.
 //
-// The files that hold traces are described in docs/datasets.md and docs/formats.md.
+// The files that hold traces are described in docs/formats.md.
 package csi
