@@ -1,7 +1,8 @@
 // Package ledger says how many of the reconciled bits are secret.
 //
-// An Audit is told what was measured and what was published, and estimates the entropy. An Account
-// sets that against what leaked. Neither knows a message or a state machine.
+// An Audit is told what was measured and what was published. It surveys the channel before a batch is
+// quantized, for its paths, revisits and courses, and estimates the entropy of the bits afterwards. An
+// Account sets that against what leaked. Neither knows a message or a state machine.
 package ledger
 
 import (

@@ -21,8 +21,12 @@ func (e Evidence) information(counted func(word.Cell) bool, undisclosed int) flo
 	for row := range e.Plan.Rows() {
 		columns, before := 0, shapes
 		for c, marks := range e.Word.Mask {
+			if marks == nil {
+				continue
+			}
 			// A sample in a guard band was measured too: the band only gathers what is shared in the others.
-			if marks == nil || !(e.Noise != nil && adaptive.Guarded(marks[row]) || marks[row].Width > 0 && counted(word.Cell{Col: int32(c), Row: int32(row)})) {
+			guarded, kept := e.Noise != nil && adaptive.Guarded(marks[row]), marks[row].Width > 0 && counted(word.Cell{Col: int32(c), Row: int32(row)})
+			if !guarded && !kept {
 				continue
 			}
 			bits := float64(marks[row].Width) / ceilingShare // all that is known of a plugged-in quantizer

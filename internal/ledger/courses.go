@@ -7,7 +7,6 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/ledger/course"
 	"github.com/fadekey/fadekey/internal/ledger/paths"
-	"github.com/fadekey/fadekey/internal/ledger/revisit"
 	"github.com/fadekey/fadekey/internal/parallel"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
@@ -43,7 +42,7 @@ func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, f
 		count := min((len(first)+length-1)/length, mostWindows)
 		for w := range count {
 			from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
-			for _, window := range windowsOf(trace, revisit.Thin(paths.Count(from + length)[from:], thin), plan.Shape, space) {
+			for _, window := range windowsOf(trace, pairing.Thin(pairing.Count(from + length)[from:], thin), plan.Shape, space) {
 				window.Stride = stride
 				attempts = append(attempts, attempt{Window: window, from: max(w-1, 0) * len(rows) / count, to: min(w+2, count) * len(rows) / count})
 			}

@@ -2,13 +2,11 @@ package ledger
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/fadekey/fadekey/internal/ledger/eavesdrop"
 	"github.com/fadekey/fadekey/internal/ledger/predictor"
-	"github.com/fadekey/fadekey/internal/ledger/revisit"
 	"github.com/fadekey/fadekey/internal/parallel"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 	"github.com/fadekey/fadekey/internal/quantizer/word"
@@ -98,8 +96,8 @@ func localTrust(columns []predictor.Column, forecast series.Matrix) (trust []flo
 			squares[row] += x[row] * x[row]
 		}
 	}
-	sum, power := revisit.Smooth(products, window), revisit.Smooth(squares, window)
-	chance := revisit.Smooth(floats.MulTo(make([]float64, len(products)), products, products), window)
+	sum, power := series.Smooth(products, window), series.Smooth(squares, window)
+	chance := series.Smooth(floats.MulTo(make([]float64, len(products)), products, products), window)
 	for row, own := range products {
 		others, spread := window*sum[row]-own, window*chance[row]-own*own
 		if spread -= others * others / window; others*others > convincing*convincing*spread+1e-9 {
@@ -110,10 +108,6 @@ func localTrust(columns []predictor.Column, forecast series.Matrix) (trust []flo
 		}
 	}
 	return trust
-}
-
-func changes(x []float64) []float64 {
-	return floats.SubTo(make([]float64, len(x)), x, slices.Concat(x[:1], x[:len(x)-1]))
 }
 
 // explained returns the information, in bits, that Eve's estimate holds of the cells that count: of
@@ -129,7 +123,7 @@ func (e Evidence) explained(o *Overheard, columns []predictor.Column, counted fu
 		}
 		target, estimate := col.Target, o.Estimate[c]
 		if e.Plan.Plain && target != nil { // what Eve knows of slow changes, the earlier values tell too
-			target, estimate = changes(target), changes(estimate)
+			target, estimate = series.Differences(target), series.Differences(estimate)
 		}
 		for row, m := range e.Word.Mask[c] {
 			if m.Width == 0 || !counted(word.Cell{Col: int32(c), Row: int32(row)}) {

@@ -80,7 +80,7 @@ func (s *Survey) countDimensions(plan series.Plan, m *series.Measured, noise []a
 		}
 	}
 	if plan.Shape.RSSIs > 1 {
-		pathCount = paths.Fewest(toPower(paths.Evenly(series.RSSIs(m.Trace, first), mostCompared)), plan.Decimation)
+		pathCount = paths.Fewest(toPower(pairing.Evenly(series.RSSIs(m.Trace, first), mostCompared)), plan.Decimation)
 	}
 	if plan.Shape.Paths > 0 {
 		pathCount = max(pathCount, s.countPaths(plan, m, noise, first))
@@ -105,7 +105,7 @@ func (s *Survey) countPaths(plan series.Plan, m *series.Measured, noise []adapti
 	for path := range plan.Shape.Paths {
 		power = append(power, series.Powers(m.Trace, first[:min(len(first), 4000*plan.Decimation)], path, plan.Shape.Bins)...)
 	}
-	return paths.Fewest(paths.Evenly(power, 2*series.MaxColumns), plan.Decimation)
+	return paths.Fewest(pairing.Evenly(power, 2*series.MaxColumns), plan.Decimation)
 }
 
 // unshared returns the noise of both sides together, on one subcarrier of one probe at a power of 1.
@@ -142,7 +142,7 @@ func toPower(levelsDB series.Matrix) (m series.Matrix) {
 // revisited marks the undecimated rows whose place occurs twice in the run. It goes by no more
 // columns than a row has dimensions: the others would follow from them at every place.
 func (a *Audit) revisited(plan series.Plan, m *series.Measured, noise []adaptive.Noise, dimensions int) []bool {
-	order := paths.Count(len(m.Arranged))
+	order := pairing.Count(len(m.Arranged))
 	if carriers, inColumns := plan.Frame.Hops(); inColumns { // a batch may start on any carrier
 		hz := make([]float64, carriers)
 		for i, carrier := range plan.Frame.Carriers() {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
 // A link is a made-up channel of which information theory bounds the key.
@@ -83,7 +84,7 @@ type receiver struct {
 
 func (r receiver) csi(s source, antennas ...fading) *csi.Trace {
 	n := len(antennas[0][0])
-	t := &csi.Trace{Layout: csi.Layout{Fields: csi.HasSeq, Paths: len(antennas), Subcarriers: paths.Count(n)}}
+	t := &csi.Trace{Layout: csi.Layout{Fields: csi.HasSeq, Paths: len(antennas), Subcarriers: pairing.Count(n)}}
 	for i := range antennas[0] {
 		p, gain, phase, slope := csi.Probe{Seq: int64(i)}, 1.0, 2*math.Pi*s.Float64(), 0.0
 		if r.real {

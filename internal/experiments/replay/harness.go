@@ -6,23 +6,14 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
-	"encoding/binary"
 	"errors"
-	"io"
-	"math"
-	"math/rand/v2"
-	"slices"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/ledger"
-	"github.com/fadekey/fadekey/internal/ledger/paths"
 	"github.com/fadekey/fadekey/internal/live/party"
 	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
-	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
@@ -103,48 +94,6 @@ func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt 
 	return run, nil
 }
 
-type batch struct {
-	probes func() (alice, bob *csi.Trace)
-	last   bool
-}
-
-func (opt Options) script(alice, bob *csi.Trace) ([]batch, io.Reader, error) {
-	var seed [32]byte
-	binary.LittleEndian.PutUint64(seed[:], opt.Seed)
-	random := rand.NewChaCha8(seed)
-	if opt.Follow == nil {
-		return split(alice, bob), random, nil
-	}
-	script, err := opt.Follow.Script()
-	var batches []batch
-	for _, b := range script.Batches {
-		batches = append(batches, batch{func() (_, _ *csi.Trace) { return b.Select(alice, bob) }, b.Last})
-	}
-	return batches, io.MultiReader(script.Random, random), err
-}
-
-// split cuts long traces into batches, so that the memory for working on one does not grow with them.
-// It goes by the labels alone.
-func split(alice, bob *csi.Trace) (batches []batch) {
-	const mostProbes, mostValues = 1 << 17, 3 << 18
-	labelsA, indexA := pairing.Label(alice)
-	labelsB, indexB := pairing.Label(bob)
-	inA, inB, _ := pairing.Pair(labelsA, labelsB)
-	size := min(mostProbes, mostValues/min(max(alice.RSSIs+alice.Paths*len(alice.Subcarriers), 1), series.MaxColumns))
-	count := (len(inA) + size - 1) / size
-	if count <= 1 {
-		return []batch{{func() (a, b *csi.Trace) { return alice, bob }, true}}
-	}
-	for part := range count {
-		from, to := part*len(inA)/count, (part+1)*len(inA)/count
-		cut := func(t *csi.Trace, index, paired []int) *csi.Trace {
-			return &csi.Trace{Layout: t.Layout, Probes: pairing.Pick(t.Probes, pairing.Pick(index, paired[from:to]))}
-		}
-		batches = append(batches, batch{func() (a, b *csi.Trace) { return cut(alice, indexA, inA), cut(bob, indexB, inB) }, part == count-1})
-	}
-	return batches
-}
-
 func (h *harness) exchange(ctx context.Context, first []byte) error {
 	toBob := [][]byte{first}
 	for len(toBob) > 0 {
@@ -222,34 +171,4 @@ func (h *harness) run() *Run {
 		}
 	}
 	return run
-}
-
-// Correlation returns Pearson's r of the paired values: of the RSSI, or the median over subcarriers
-// of the amplitudes in dB with every probe normalized to unit power. It is nil if a side never changes.
-func Correlation(alice, bob *csi.Trace) *float64 {
-	labelsA, indexA := pairing.Label(alice)
-	labelsB, indexB := pairing.Label(bob)
-	inA, inB, _ := pairing.Pair(labelsA, labelsB)
-	if len(inA) < 2 {
-		return nil
-	}
-	shape := series.Common(series.ShapeOf(alice.Layout), series.ShapeOf(bob.Layout))
-	const mostValues = 1 << 21
-	most := mostValues / min(max(len(shape.Bins), shape.RSSIs, 1), series.MaxColumns)
-	indexA, indexB = pairing.Pick(indexA, paths.Evenly(inA, most)), pairing.Pick(indexB, paths.Evenly(inB, most))
-	a, b := series.Amplitudes(alice, indexA, shape), series.Amplitudes(bob, indexB, shape)
-	if shape.Paths > 0 && stat.StdDev(a[0], nil) < 0.01 { // flat fading: normalizing leaves only rounding
-		a, b = series.Matrix{series.Level(alice, indexA)}, series.Matrix{series.Level(bob, indexB)}
-	}
-	var all []float64
-	for c := range a {
-		if r := stat.Correlation(series.Standardize(a[c]), series.Standardize(b[c]), nil); !math.IsNaN(r) {
-			all = append(all, r)
-		}
-	}
-	if len(all) == 0 {
-		return nil
-	}
-	slices.Sort(all)
-	return new((all[(len(all)-1)/2] + all[len(all)/2]) / 2)
 }

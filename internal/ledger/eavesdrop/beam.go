@@ -30,7 +30,7 @@ func (t Target) fromBeam(v view) series.Matrix {
 		}
 		return dst
 	}
-	fitted := paths.Evenly(paths.Count(len(probes)), mostFitted)
+	fitted := pairing.Evenly(pairing.Count(len(probes)), mostFitted)
 	var heard [][]complex128 // by probe and subcarrier, each probe at unit power
 	for _, probe := range pairing.Pick(probes, fitted) {
 		var all []complex128

@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/fadekey/fadekey/internal/ledger/paths"
-	"github.com/fadekey/fadekey/internal/ledger/revisit"
 	"github.com/fadekey/fadekey/internal/parallel"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
@@ -85,7 +84,7 @@ func (t Target) fromComplex(v view) series.Matrix {
 	if t.Spaces == nil || v.spaces == nil {
 		return nil
 	}
-	at, probes := paths.Evenly(paths.Count(len(v.rows)), mostFitted), v.probes()
+	at, probes := pairing.Evenly(pairing.Count(len(v.rows)), mostFitted), v.probes()
 	var tried []*projection
 	for _, alice := range t.Spaces {
 		for _, eve := range v.spaces {
@@ -177,7 +176,7 @@ func solveProjection(z, e [][]complex128) (m [][]complex128) {
 			paths.Normalize(guess)
 			weight[i] = paths.Power(cmplxs.Dot(z[i], guess))
 		}
-		weight = revisit.Smooth(weight, 24)
+		weight = series.Smooth(weight, 24)
 		if floats.Max(weight) < 0.75 || floats.Min(weight) > 0.75 {
 			break
 		}

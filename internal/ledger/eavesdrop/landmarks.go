@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
@@ -86,7 +87,7 @@ func (r *receiver) prepare(t Target) {
 // turning returns how alike each probe is to its neighbours, in whitened coordinates. No linear
 // mixing of the paths changes that, nor a probe's phase or gain.
 func turning(c coordinates, probes []int, span int) []float64 {
-	of, out := c.whitened(paths.Evenly(probes, 600)), make([]float64, len(probes))
+	of, out := c.whitened(pairing.Evenly(probes, 600)), make([]float64, len(probes))
 	ring := make([][]complex128, span)
 	for i, probe := range probes {
 		z := of(probe)
@@ -102,7 +103,7 @@ func turning(c coordinates, probes []int, span int) []float64 {
 
 // byRank replaces each value by a function of the share of values below it, which no monotone unit changes.
 func byRank(x []float64, of func(share float64) float64) []float64 {
-	order, out := paths.Count(len(x)), make([]float64, len(x))
+	order, out := pairing.Count(len(x)), make([]float64, len(x))
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(x[a], x[b]) })
 	for from, to := 0, 0; from < len(x); from = to {
 		for to++; to < len(x) && x[order[to]] == x[order[from]]; to++ {

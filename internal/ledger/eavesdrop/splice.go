@@ -12,11 +12,11 @@ func splice(rows []int, covered []bool, alice, eve series.Matrix, span int) {
 	const least, effort = 0.15, 1 << 21
 	var matches []revisit.Match
 	for k := range alice {
-		x := revisit.Smooth(eve[k], span)
+		x := series.Smooth(eve[k], span)
 		forwards := revisit.Innovations(x, span)
 		slices.Reverse(x)
 		matches = append(matches, revisit.Search{
-			Of: revisit.Innovations(revisit.Smooth(alice[k], span), span), In: [2][]float64{forwards, revisit.Innovations(x, span)},
+			Of: revisit.Innovations(series.Smooth(alice[k], span), span), In: [2][]float64{forwards, revisit.Innovations(x, span)},
 			Span: span, Least: least, Signed: true, Effort: effort / len(alice),
 		}.Matches()...)
 	}
@@ -37,7 +37,7 @@ func splice(rows []int, covered []bool, alice, eve series.Matrix, span int) {
 
 // bends returns how each value stands out from its neighbours, which is the same played backwards.
 func bends(x []float64, span int) []float64 {
-	x, out := revisit.Smooth(x, span), make([]float64, len(x))
+	x, out := series.Smooth(x, span), make([]float64, len(x))
 	for i, v := range x {
 		out[i] = v - (x[max(i-span, 0)]+x[min(i+span, len(x)-1)])/2
 	}

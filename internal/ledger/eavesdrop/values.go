@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/fadekey/fadekey/internal/ledger/paths"
 	"github.com/fadekey/fadekey/internal/parallel"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
@@ -17,7 +17,7 @@ type unit func(x []float64) []float64
 
 // units tries decibels, linear power, and whatever else keeps the order: that is mapped onto Alice's levels.
 func units(alice []float64) []unit {
-	sorted := slices.Sorted(slices.Values(paths.Evenly(alice, 1<<14)))
+	sorted := slices.Sorted(slices.Values(pairing.Evenly(alice, 1<<14)))
 	return []unit{
 		slices.Clone[[]float64],
 		func(x []float64) []float64 {
@@ -88,7 +88,7 @@ func (t Target) fromValues(views []view) series.Matrix {
 			continue
 		}
 		for _, power := range v.spectra() {
-			for _, col := range paths.Evenly(power, series.MaxColumns) {
+			for _, col := range pairing.Evenly(power, series.MaxColumns) {
 				levels = append(levels, apply(col, func(p float64) float64 { return 10 * math.Log10(max(p, 1e-300)) }))
 			}
 		}
@@ -135,7 +135,7 @@ func (t Target) spectralTries(views []view) (tries []regression) {
 		return x
 	}
 	rayleigh := func(x []float64) []float64 {
-		sorted := slices.Sorted(slices.Values(paths.Evenly(x, 1024)))
+		sorted := slices.Sorted(slices.Values(pairing.Evenly(x, 1024)))
 		return apply(x, func(v float64) float64 {
 			below, _ := slices.BinarySearch(sorted, v)
 			return -math.Log(1 - (float64(below)+0.5)/float64(len(sorted)+1))
@@ -155,13 +155,9 @@ func (t Target) spectralTries(views []view) (tries []regression) {
 	return tries
 }
 
-func differences(x []float64) []float64 {
-	return floats.SubTo(make([]float64, len(x)-1), x[1:], x[:len(x)-1])
-}
-
 // missed returns how badly a forecast follows the changes of x.
 func missed(x, forecast []float64) float64 {
-	return floats.Distance(differences(x), differences(forecast), 1)
+	return floats.Distance(series.Differences(x), series.Differences(forecast), 1)
 }
 
 // design lays inputs out as Alice's rows. Few inputs come with their neighbouring rows too.
@@ -201,7 +197,7 @@ func (t Target) regress(r regression, targets series.Matrix) series.Matrix {
 	var grams [folds]mat.SymDense
 	var byFold [folds][]int
 	total := mat.NewSymDense(len(all), nil)
-	for _, row := range paths.Evenly(paths.Count(rows-1), mostFitted) {
+	for _, row := range pairing.Evenly(pairing.Count(rows-1), mostFitted) {
 		byFold[foldOf(row, rows, 1)] = append(byFold[foldOf(row, rows, 1)], row)
 	}
 	for f, part := range byFold {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
@@ -26,7 +27,7 @@ func (s *Space) Fresh(index []int, lag int, unshared float64) (dimensions int, b
 		return 0, 0
 	}
 	var news [][]complex128
-	for _, i := range Evenly(Count(len(index)-lag), maxFitted) {
+	for _, i := range pairing.Evenly(pairing.Count(len(index)-lag), maxFitted) {
 		before, now := Project(basis, s.Vector(index[i])), Project(basis, s.Vector(index[i+lag]))
 		Normalize(before)
 		cmplxs.AddScaled(now, -cmplxs.Dot(before, now), before)
@@ -46,15 +47,6 @@ func (s *Space) Fresh(index []int, lag int, unshared float64) (dimensions int, b
 	return dimensions, bits
 }
 
-// Count returns 0 to n-1.
-func Count(n int) []int {
-	out := make([]int, max(n, 0))
-	for i := range out {
-		out[i] = i
-	}
-	return out
-}
-
 // Fewest returns the least number of paths that can explain some series of received power, whose phase
 // is unknown. They are taken lag rows apart.
 //
@@ -62,7 +54,7 @@ func Count(n int) []int {
 // powers of L equal paths correlate by 1/L on average, so independent series call for one each.
 func Fewest(power series.Matrix, lag int) int {
 	const mostRows = 4000
-	n, rows := len(power), Evenly(Count(power.Rows()-lag), mostRows)
+	n, rows := len(power), pairing.Evenly(pairing.Count(power.Rows()-lag), mostRows)
 	if n < 2 || len(rows) < 2 {
 		return 1
 	}

@@ -97,15 +97,3 @@ func Normalize(x []complex128) float64 {
 
 // Power returns |z|².
 func Power(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
-
-// Evenly returns at most n elements of s, evenly spread.
-func Evenly[T any](s []T, n int) []T {
-	if len(s) <= n {
-		return s
-	}
-	out := make([]T, n)
-	for i := range out {
-		out[i] = s[i*len(s)/n]
-	}
-	return out
-}

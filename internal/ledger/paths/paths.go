@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
@@ -41,7 +42,7 @@ func Spaces(t *csi.Trace, index []int, shape series.Shape) []*Space {
 	if shape.Paths == 0 || len(index) < 16 {
 		return nil
 	}
-	index = Evenly(index, maxFitted)
+	index = pairing.Evenly(index, maxFitted)
 	s := &Space{trace: t, bins: shape.Bins, fitted: len(index)}
 	s.group = max((len(s.bins)+maxPerPath-1)/maxPerPath, (shape.Paths*len(s.bins)+maxSize-1)/maxSize)
 	for path := range shape.Paths {

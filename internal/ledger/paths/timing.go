@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
 // A timing finds the delay that a receiver added to a probe: the one whose removal makes the probe
@@ -151,7 +153,7 @@ func (s *Space) learnProfile(full [][]complex128) *timing {
 		return nil
 	}
 	var profiles [][]float64
-	for _, x := range Evenly(full, probes) {
+	for _, x := range pairing.Evenly(full, probes) {
 		profiles = append(profiles, s.delayProfile(x))
 	}
 	n := len(profiles[0])

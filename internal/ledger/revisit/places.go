@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
@@ -26,7 +27,7 @@ func (r Run) places(mark marker) {
 	var columns series.Matrix
 	var blur []float64
 	for c, col := range r.Columns {
-		x := Thin(Smooth(col, r.Span/4), thin)
+		x := pairing.Thin(series.Smooth(col, r.Span/4), thin)
 		columns = append(columns, series.Standardize(x))
 		blur = append(blur, r.Steps[c]/(stat.StdDev(x, nil)+1e-300))
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/internal/parallel"
+	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
@@ -50,7 +51,7 @@ func (r Run) sameSpeed(mark marker) {
 	thin := max(1, r.Span/3)
 	span, start := (r.Span+thin-1)/thin, r.Start/thin
 	for _, col := range r.Columns[:min(len(r.Columns), 2)] {
-		x := Thin(Smooth(col, r.Span), thin)
+		x := pairing.Thin(series.Smooth(col, r.Span), thin)
 		forwards := Innovations(x, span)
 		slices.Reverse(x)
 		search := Search{Of: forwards[start:], In: [2][]float64{forwards, Innovations(x, span)}, Span: span, Least: alike, Effort: 1 << 20,

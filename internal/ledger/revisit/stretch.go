@@ -13,28 +13,6 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
-// Smooth returns the means of span values around each.
-func Smooth(x []float64, span int) []float64 {
-	if span <= 1 {
-		return slices.Clone(x)
-	}
-	sum, out := append([]float64{0}, floats.CumSum(make([]float64, len(x)), x)...), make([]float64, len(x))
-	for i := range out {
-		from, to := max(i-span/2, 0), min(i-span/2+span, len(x))
-		out[i] = (sum[to] - sum[from]) / float64(to-from)
-	}
-	return out
-}
-
-// Thin returns every nth value.
-func Thin[T any](x []T, n int) []T {
-	out := make([]T, 0, len(x)/n+1)
-	for i := 0; i < len(x); i += n {
-		out = append(out, x[i])
-	}
-	return out
-}
-
 // Innovations returns what the values span, 2·span and more rows before do not predict of each,
 // in units of its local size and without outliers.
 func Innovations(x []float64, span int) []float64 {
@@ -58,9 +36,9 @@ func Innovations(x []float64, span int) []float64 {
 		floats.AddScaled(out[first:], -a, lagged(i+1))
 	}
 	// A still stretch leaves a constant, which would match any other.
-	floats.Sub(out, Smooth(out, local*span/2))
+	floats.Sub(out, series.Smooth(out, local*span/2))
 	floor := 0.03*math.Pow(series.RMS(out), 2) + 1e-18
-	for i, power := range Smooth(floats.MulTo(x, out, out), local*span) {
+	for i, power := range series.Smooth(floats.MulTo(x, out, out), local*span) {
 		out[i] = min(max(out[i]/math.Sqrt(max(power, 0)+floor), -2.5), 2.5)
 	}
 	return out

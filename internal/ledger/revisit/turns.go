@@ -21,7 +21,7 @@ type turns struct {
 }
 
 func findTurns(x []float64, span int, step float64) (t turns) {
-	x = Smooth(x, span/3)
+	x = series.Smooth(x, span/3)
 	change := series.RMS(floats.SubTo(make([]float64, len(x)-span), x[span:], x[:len(x)-span]))
 	least, rising, at := max(0.5*change, 2.1*step), true, 0
 	for row, v := range x {
@@ -41,7 +41,7 @@ func findTurns(x []float64, span int, step float64) (t turns) {
 	for i := 2; i < len(t.row)-2; i++ {
 		t.surprise[i] = (t.height[i] - (t.height[i-2]+t.height[i+2])/2) / math.Sqrt(1.5)
 	}
-	t.spread = Smooth(floats.MulTo(make([]float64, len(t.row)), t.surprise, t.surprise), 24)
+	t.spread = series.Smooth(floats.MulTo(make([]float64, len(t.row)), t.surprise, t.surprise), 24)
 	for i, v := range t.spread {
 		t.spread[i] = math.Sqrt(max(v, 0)) + 1e-9
 	}

@@ -67,18 +67,6 @@ func (l Labels) Select(at []int) Labels {
 	return Labels{Count: len(at), Seq: Pick(l.Seq, at), Time: Pick(l.Time, at), CarrierHz: Pick(l.CarrierHz, at), Missing: Pick(l.Missing, at)}
 }
 
-// Pick returns the elements of s at the given positions, or nil if s is nil.
-func Pick[T any](s []T, at []int) []T {
-	if s == nil {
-		return nil
-	}
-	out := make([]T, len(at))
-	for i, j := range at {
-		out[i] = s[j]
-	}
-	return out
-}
-
 // A Method says which label paired two traces.
 type Method uint8
 

@@ -60,7 +60,7 @@ func (p Plan) Measure(t *csi.Trace, index []int) *Measured {
 // Arrange is Measure for a plan whose decimation is still open. Whiten must follow.
 func (p Plan) Arrange(t *csi.Trace, index []int) *Measured {
 	m := &Measured{Trace: t, Decimation: 1, Index: index, Probes: p.Columns(t, index, p.Shape)}
-	separate := p.Shape.Separate && p.Labels.Missing != nil && !(p.Plain && p.Shape.Paths > 0)
+	separate := p.Shape.Separate && p.Labels.Missing != nil && (!p.Plain || p.Shape.Paths == 0)
 	var empty [][]bool
 	if separate {
 		empty = blank(m.Probes, p.Shape.RSSIs, p.Labels.Missing)

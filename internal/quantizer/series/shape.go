@@ -168,9 +168,9 @@ func Separate(t *csi.Trace, index []int) bool {
 	if t.RSSIs < 2 || t.RSSIs > MaxColumns || len(index) < 2 {
 		return false
 	}
-	sum := make([]float64, len(index)-1)
+	sum := make([]float64, len(index))
 	for _, col := range RSSIs(t, index) {
-		floats.Add(sum, Standardize(floats.SubTo(make([]float64, len(sum)), col[1:], col[:len(sum)])))
+		floats.Add(sum, Standardize(Differences(col)))
 	}
 	n := float64(t.RSSIs)
 	return (math.Pow(RMS(sum), 2)-n)/(n*n-n) < 0.4 // the mean correlation of two columns' changes

@@ -189,25 +189,3 @@ func Solve(a mat.Symmetric, b []float64) []float64 {
 	}
 	return x
 }
-
-// RMS returns the root mean square of x, or 0 if it is empty.
-func RMS(x []float64) float64 { return math.Sqrt(floats.Dot(x, x) / float64(max(1, len(x)))) }
-
-// Standardize returns x with mean 0 and variance 1, or zeros if it is constant.
-func Standardize(x []float64) []float64 {
-	out := make([]float64, len(x))
-	if mean, sd := stat.MeanStdDev(x, nil); sd > 1e-12*math.Abs(mean) {
-		for i, v := range x {
-			out[i] = (v - mean) / sd
-		}
-	}
-	return out
-}
-
-// At returns x[i], or 0 outside x.
-func At(x []float64, i int) float64 {
-	if i < 0 || i >= len(x) {
-		return 0
-	}
-	return x[i]
-}
