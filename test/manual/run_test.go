@@ -96,6 +96,36 @@ var (
 	namedPort = regexp.MustCompile(`(?:127\.0\.0\.1|localhost):([1-9]\d*)`)
 )
 
+var (
+	hardware = regexp.MustCompile(`--(?:tx-)?radio[ =]'?(?:soapy|esp32):|/dev/tty|--network|(?m:^\s*(?:sudo|ssh|scp|curl|wget|git) )`)
+	address  = regexp.MustCompile(`(?:--(?:connect|listen|rtltcp)[ =]+|--ui=|://)([^\s'"]+)`)
+	loopback = regexp.MustCompile(`^(?:\d+$|(?:127\.0\.0\.1|localhost)(?:[:/]|$))`)
+)
+
+// reachesOut returns the first words of a script that would touch a real radio or another machine.
+func reachesOut(script string) string {
+	for _, m := range address.FindAllStringSubmatch(script, -1) {
+		if !loopback.MatchString(m[1]) {
+			return m[0]
+		}
+	}
+	return hardware.FindString(script)
+}
+
+func TestOnlyLoopbackIsRun(t *testing.T) {
+	for script, want := range map[string]bool{
+		"fadekey bob --radio air://127.0.0.1:7410 --listen 7411": false,
+		"fadekey bob --listen :7411":                             true,
+		"fadekey alice --connect bob.example:7411":               true,
+		"fadekey record --radio rtltcp://pi:1234":                true,
+		"fadekey radios --radio soapy:driver=hackrf":             true,
+	} {
+		if got := reachesOut(script); (got != "") != want {
+			t.Errorf("%s: found %q", script, got)
+		}
+	}
+}
+
 // reservePorts makes pages with servers take turns, even across runs of this test, and makes sure
 // that their nodes will find no stranger at the default ports or at those that the script names.
 func reservePorts(t *testing.T, script string) {
@@ -121,6 +151,9 @@ func (p page) run(t *testing.T) (string, error) {
 	script := p.script(t)
 	if script == "" {
 		return "", nil
+	}
+	if beyond := reachesOut(script); beyond != "" {
+		return "", fmt.Errorf("not run, since %q reaches beyond loopback; put <!-- needs: ... --> before its block", beyond)
 	}
 	if !p.writesSamples(t) {
 		script = "fadekey samples >/dev/null || exit\n" + script
