@@ -74,7 +74,7 @@ func (r *reader) guess(column int) schema.Binding {
 		r.im.Warnf("the real array of shape %v is read as amplitudes; otherwise give --column rssi=%s, --parts re-im, "+
 			"or its columns, as in --column rssi=1 --column amp=2-", a.storedShape(), heading)
 	case b.Kind == schema.RSSI && len(a.Shape) > 1 && product(a.Shape) > slices.Max(a.Shape):
-		r.im.Warnf("the real array of shape %v is read as RSSI; give --column amp=%s if it holds amplitudes", a.storedShape(), heading)
+		r.rssiDoubt = fmt.Sprintf("the real array of shape %v is read as RSSI; give --column amp=%s if it holds amplitudes", a.storedShape(), heading)
 	}
 	return b
 }
@@ -241,12 +241,27 @@ func (r *reader) bindRSSI(bound []schema.Binding) error {
 			if err != nil {
 				return err
 			}
+			if err := r.warnUnlessNegative(c); err != nil {
+				return err
+			}
 			if r.rssi, r.layout.RSSIs = append(r.rssi, c), r.layout.RSSIs+len(c.places); r.layout.RSSIs > schema.MaxValues {
 				return fmt.Errorf("more than the limit of %d values in a probe", schema.MaxValues)
 			}
 		}
 	}
 	return nil
+}
+
+// warnUnlessNegative gives the rssiDoubt, unless the values settle it: no amplitude is negative.
+func (r *reader) warnUnlessNegative(c *cursor) error {
+	if r.rssiDoubt == "" {
+		return nil
+	}
+	first, err := c.firstValues()
+	if err == nil && !slices.ContainsFunc(first, func(v float64) bool { return v < 0 }) {
+		r.im.Warnf("%s", r.rssiDoubt)
+	}
+	return err
 }
 
 func (r *reader) bindCSI(bound []schema.Binding) error {

@@ -11,6 +11,8 @@ import (
 )
 
 type reader struct {
+	rssiDoubt string // the warning for an array that only its shape made RSSI
+
 	im        *schema.Import
 	arrays    []*Array
 	names     []string // of the arrays that the file has, normalised
