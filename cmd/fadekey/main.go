@@ -92,6 +92,7 @@ func newRoot(con *console) *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(plainFlagError)
+	root.SetUsageTemplate(groupedUsage(root.UsageTemplate()))
 	root.SetIn(con.stdin)
 	root.SetOut(con.stdout)
 	root.SetErr(con.stderr)

@@ -135,7 +135,7 @@ func inputFacts(r replay.Result) (facts []report.Fact) {
 		}
 	}
 	if r.RepairBits > 0 {
-		facts = append(facts, report.Fact{Name: "repair cost", Value: fmt.Sprintf("%d bits, among the leaked parameters", r.RepairBits)})
+		facts = append(facts, report.Fact{Name: "repair cost", Value: fmt.Sprintf("%d bits, counted as leaked", r.RepairBits)})
 	}
 	return facts
 }
