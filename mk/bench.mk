@@ -1,4 +1,4 @@
-.PHONY: bench bench-peers bench-scenarios bench-walk bench-tls bench-codes bench-itpp paper sweep-figures bench-liquid bench-samples bench-entropy bench-text bench-convert yields bench-agree bench-polar bench-polar-peer check-polar-generated bench-report overview
+.PHONY: bench bench-peers bench-scenarios bench-walk bench-tls bench-codes bench-itpp paper fer-figures sweep-figures bench-liquid bench-samples bench-entropy bench-text bench-convert yields bench-agree bench-polar bench-polar-peer check-polar-generated bench-report overview
 
 bench: bench-scenarios bench-codes bench-samples bench-entropy bench-text bench-convert bench-agree bench-polar bench-report ## every benchmark that needs only Go
 
@@ -35,6 +35,11 @@ PAPER_FRAMES ?= 2e6
 
 paper: build ## the paper's error-rate figures
 	bench/paper.sh bin/fadekey bin/paper docs/figures $(PAPER_ERRORS) $(PAPER_FRAMES)
+
+fer-figures: build ## the manual's error-rate figures, from their stored counts
+	for n in 512 1024; do \
+		bin/fadekey fer plot docs/figures/fer-$$n.csv --title "Half-rate reconciliation, n = $$n" --force -o docs/figures/fer-$$n.svg || exit; \
+	done
 
 # The figures of docs/sweeps.md.
 sweep-figures: build ## the manual's sweep figures

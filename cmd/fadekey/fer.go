@@ -196,25 +196,28 @@ func newFERMergeCommand(con *console) *cobra.Command {
 
 func newFERPlotCommand(con *console) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "plot RESULT.json... -o FILE",
+		Use:     "plot RESULT... -o FILE",
 		Short:   "Put several curves into one figure or table",
+		Long:    "Put several curves into one figure or table. Each RESULT is a .json or .csv that fer wrote.",
 		Example: "  fadekey fer plot polar.json ldpc.json bch.json --title 'n = 512' -o codes.pdf -o codes.csv",
 		Args:    cobra.MinimumNArgs(1),
 	}
 	out := addStudyOutputs(cmd, con, []string{".svg", ".png", ".pdf", ".csv"})
-	title := cmd.Flags().String("title", "", "`TEXT` above the figure")
-	cmd.RunE = func(_ *cobra.Command, paths []string) (err error) {
+	title := cmd.Flags().String("title", "", "`TEXT` above the figure; _{…} is a subscript and ^{…} a superscript")
+	cmd.RunE = func(_ *cobra.Command, paths []string) error {
 		if len(out.paths) == 0 {
 			return usagef("name the figure with -o")
 		}
 		if err := out.check(); err != nil {
 			return err
 		}
-		curves := make([]*fer.Result, len(paths))
-		for i, path := range paths {
-			if curves[i], err = fer.Read(path); err != nil {
+		var curves []*fer.Result
+		for _, path := range paths {
+			more, err := fer.ReadCurves(path)
+			if err != nil {
 				return err
 			}
+			curves = append(curves, more...)
 		}
 		chart := func() figure.Chart { return fer.Chart(*title, curves...) }
 		if err := out.write(chart, map[string]fileWriter{".csv": fer.Table(curves...).Write}); err != nil {

@@ -28,6 +28,7 @@ func addReport(cmd *cobra.Command, con *console) *reportFlags {
 	r := &reportFlags{con: con}
 	cmd.Flags().StringVar(&r.Page, "report", "", "write an HTML report of the run to `FILE`")
 	cmd.Flags().StringVar(&r.Figures, "figures", "", figuresUsage)
+	addFigureColumns(cmd, &r.Columns)
 	return r
 }
 

@@ -50,6 +50,8 @@ func newProximityFit(con *console) *cobra.Command {
 	s := proximitySettings(cmd)
 	dir := cmd.Flags().String("plots", "", "write the filter, path-loss and distance plots into `DIR`")
 	format := cmd.Flags().String("plot-format", "svg", "svg, png or pdf")
+	var columns figure.Columns
+	addFigureColumns(cmd, &columns)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		cfg, err := s.load()
 		if err != nil {
@@ -67,7 +69,7 @@ func newProximityFit(con *console) *cobra.Command {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		if *dir != "" {
-			if err := saveSurveyPlots(survey.Plots(cfg.Proximity.Filter(), fit), *dir, *format, con.force); err != nil {
+			if err := saveSurveyPlots(survey.Plots(cfg.Proximity.Filter(), fit), columns, *dir, *format, con.force); err != nil {
 				return err
 			}
 		}
@@ -90,7 +92,7 @@ func pathLossRows(t *table, cfg config.Proximity, fit walkstudy.Fit) {
 }
 
 // saveSurveyPlots writes all the plots or, if one is in the way, none.
-func saveSurveyPlots(charts []figure.Chart, dir, format string, force bool) error {
+func saveSurveyPlots(charts []figure.Chart, columns figure.Columns, dir, format string, force bool) error {
 	path := func(i int) string { return filepath.Join(dir, walkstudy.PlotNames[i]+"."+format) }
 	for i := range charts {
 		if err := outfile.Check(path(i), force); err != nil {
@@ -101,7 +103,7 @@ func saveSurveyPlots(charts []figure.Chart, dir, format string, force bool) erro
 		return err
 	}
 	for i, chart := range charts {
-		if err := chart.Figure().Save(path(i), force); err != nil {
+		if err := chart.Figure().Resize(columns).Save(path(i), force); err != nil {
 			return err
 		}
 	}

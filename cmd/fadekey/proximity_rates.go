@@ -27,6 +27,8 @@ func newProximityRates(con *console) *cobra.Command {
 	lengths := cmd.Flags().IntSlice("positions", []int{4, 8, 16, 32, 64}, "the numbers of positions to try, a `LIST`")
 	routes := cmd.Flags().Int("routes", 200, fmt.Sprintf("`N` routes of each length, each walked %d times", walkstudy.WalksPerRoute))
 	plot := cmd.Flags().String("plot", "", "draw the rates into `FILE` (.svg, .png or .pdf)")
+	var columns figure.Columns
+	addFigureColumns(cmd, &columns)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *routes < 1 || len(*lengths) == 0 || slices.Min(*lengths) < 2 || slices.Max(*lengths) > proximity.MaxPositions {
 			return usagef("--routes must be positive, and --positions from 2 to %d", proximity.MaxPositions)
@@ -66,7 +68,7 @@ func newProximityRates(con *console) *cobra.Command {
 		if err != nil || *plot == "" {
 			return err
 		}
-		return walkstudy.RatesPlot(rates).Figure().Save(*plot, con.force)
+		return walkstudy.RatesPlot(rates).Figure().Resize(columns).Save(*plot, con.force)
 	}
 	return cmd
 }

@@ -29,6 +29,7 @@ A report shows no key bits, but it plots the measurements: treat it like the rec
 	f, out := addReplayFlags(cmd, con), &reportFlags{con: con}
 	cmd.Flags().StringVarP(&out.Page, "out", "o", "report.html", "write the report to `FILE`")
 	cmd.Flags().StringVar(&out.Figures, "figures", "", figuresUsage)
+	addFigureColumns(cmd, &out.Columns)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		err := f.prepare(args)
 		if err == nil {

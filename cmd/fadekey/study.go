@@ -24,12 +24,18 @@ type studyOutputs struct {
 	con        *console
 	paths      []string
 	extensions []string
+	columns    figure.Columns
 }
 
 func addStudyOutputs(cmd *cobra.Command, con *console, extensions []string) *studyOutputs {
 	o := &studyOutputs{con: con, extensions: extensions}
 	cmd.Flags().StringArrayVarP(&o.paths, "output", "o", nil, "write `FILE` ("+strings.Join(extensions, ", ")+"); may be repeated")
+	addFigureColumns(cmd, &o.columns)
 	return o
+}
+
+func addFigureColumns(cmd *cobra.Command, columns *figure.Columns) {
+	cmd.Flags().Var(columns, "figure-columns", "draw figures `N` columns of a paper wide: 1 (3.5 in) or 2 (7.16 in)")
 }
 
 func (o *studyOutputs) has(extension string) bool {
@@ -53,7 +59,7 @@ func (o *studyOutputs) write(chart func() figure.Chart, writers map[string]fileW
 	for _, path := range o.paths {
 		write, ok := writers[shards.Ext(path)]
 		if !ok {
-			write = chart().Figure().Save
+			write = chart().Figure().Resize(o.columns).Save
 		}
 		err = errors.Join(err, write(path, o.con.force))
 	}

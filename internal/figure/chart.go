@@ -45,12 +45,13 @@ type Chart struct {
 	Series []Series
 }
 
+// Each series has a marker and dashes of its own, so that curves differ in grey too.
 var (
 	glyphs = []draw.GlyphDrawer{
-		draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{},
-		draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.CrossGlyph{},
+		draw.CircleGlyph{}, draw.SquareGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{},
+		draw.BoxGlyph{}, draw.TriangleGlyph{}, draw.CrossGlyph{}, draw.PlusGlyph{},
 	}
-	dashes = [][]vg.Length{nil, {5, 3}, {1.5, 2}, {6, 2, 1.5, 2}}
+	dashes = [][]vg.Length{nil, {5, 2.5}, {1.3, 1.8}, {6, 2, 1.3, 2}, {10, 3}}
 )
 
 // Figure draws the chart.
@@ -61,10 +62,10 @@ func (c Chart) Figure() *Figure {
 	for _, s := range c.Series {
 		k := &curve{Series: s, x: c.X, y: c.Y}
 		if s.Style == Reference {
-			k.line = draw.LineStyle{Color: color.Black, Width: 1, Dashes: dashes[references%len(dashes)]}
+			k.line = draw.LineStyle{Color: ink, Width: 0.8, Dashes: dashes[references%len(dashes)]}
 			references++
 		} else {
-			k.line = draw.LineStyle{Color: Color(colored), Width: 1.3}
+			k.line = draw.LineStyle{Color: Color(colored), Width: 1.2, Dashes: dashes[colored%len(dashes)]}
 			k.glyph = draw.GlyphStyle{Color: Color(colored), Radius: 2.6, Shape: glyphs[colored%len(glyphs)]}
 			colored++
 		}
@@ -75,7 +76,7 @@ func (c Chart) Figure() *Figure {
 		}
 		f.Add(k)
 		if s.Name != "" {
-			f.AddLegend(s.Name, k)
+			f.entries = append(f.entries, entry{plain(s.Name), k})
 		}
 		xs, ys = append(xs, s.X), append(ys, s.Y, s.Low, s.High)
 	}

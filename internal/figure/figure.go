@@ -8,10 +8,8 @@ import (
 	"math"
 	"path/filepath"
 	"strings"
-	"unicode"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -34,8 +32,10 @@ const (
 
 const (
 	pngDPI = 160
-	margin = vg.Length(8)
+	margin = vg.Length(6)
 )
+
+var ink = color.Black
 
 // The first six colours are Okabe and Ito's, which colour-blind readers can tell apart.
 var palette = []color.RGBA{
@@ -47,51 +47,37 @@ var palette = []color.RGBA{
 // Color returns the colour of the i-th series.
 func Color(i int) color.Color { return palette[i%len(palette)] }
 
-// A Figure is a plot with a size and a legend. The legend stands to the right of the axes,
-// where it cannot hide data. Any gonum plotter can be added.
+// A Figure is a plot with a size and a legend. The legend stands below the axes, where it hides no data
+// and takes none of their width. Any gonum plotter can be added.
 type Figure struct {
 	*plot.Plot
-	Width, Height vg.Length
+	Width, Height vg.Length // the legend adds to the height
 
-	legend      plot.Legend
-	legendWidth vg.Length
+	entries []entry
+	barRoom vg.Length // kept free to the right of the axes
 }
 
-// New returns empty axes with a grid.
+// New returns empty axes with a grid, two columns wide. In any text, _{…} is a subscript and ^{…} a superscript.
 func New(title, xLabel, yLabel string) *Figure {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = plain(title), plain(xLabel), plain(yLabel)
-	p.Title.TextStyle.Font, p.Title.Padding = sans(12), margin
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font = sans(10.5)
-		axis.Tick.Label.Font, axis.Tick.Length = sans(9), 4
+		style := sans(8.5)
+		axis.Tick.Label.Font, axis.Tick.Label.Handler, axis.Tick.Length = style.Font, style.Handler, 4
 		axis.Tick.Marker = linearTicks{}
 		axis.Padding = 0
 	}
+	p.X.Tick.Label.YAlign = 1.2 * draw.YTop // clear of the ticks, superscripts too
+	p.Y.Tick.Label.YAlign = draw.YCenter
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{0xe0}, color.Gray{0xe0}
 	p.Add(grid)
-
-	legend := plot.NewLegend()
-	legend.TextStyle.Font = sans(9)
-	legend.Top, legend.Left, legend.Padding, legend.ThumbnailWidth = true, true, 4, 24
-	return &Figure{Plot: p, Width: 7.5 * vg.Inch, Height: 4.2 * vg.Inch, legend: legend}
-}
-
-// AddLegend adds an entry to the legend.
-func (f *Figure) AddLegend(name string, marks ...plot.Thumbnailer) {
-	const longest = 44
-	if r := []rune(name); len(r) > longest {
-		name = string(r[:longest/2]) + "…" + string(r[len(r)-longest/2:])
-	}
-	name = plain(name)
-	f.legend.Add(name, marks...)
-	f.legendWidth = max(f.legendWidth, f.legend.TextStyle.Width(name)+f.legend.ThumbnailWidth+2*margin)
+	return (&Figure{Plot: p}).Resize(TwoColumns)
 }
 
 // Encode writes the figure to w.
 func (f *Figure) Encode(w io.Writer, format Format) error {
-	return encode(w, format, f.Width, f.Height, f.paint)
+	return encode(w, format, f.Width, f.Height+arrange(f.entries, f.Width-2*margin).size.Y, f.paint)
 }
 
 func encode(w io.Writer, format Format, width, height vg.Length, paint func(draw.Canvas)) error {
@@ -111,24 +97,42 @@ func encode(w io.Writer, format Format, width, height vg.Length, paint func(draw
 	return err
 }
 
-// paint places the axis labels itself, because gonum leaves room for them in the wrong place
-// when an axis is logarithmic.
+// paint places the title and the axis labels itself, to wrap them, and because gonum leaves room for
+// them in the wrong place when an axis is logarithmic.
 func (f *Figure) paint(page draw.Canvas) {
 	page.SetColor(color.White)
 	page.Fill(page.Path())
+	page = draw.Crop(page, margin, -margin, margin, -margin)
+	legend := arrange(f.entries, page.Size().X)
+	heading, label := sans(10.5), sans(9.5)
+	room := func(style draw.TextStyle, text string) vg.Length {
+		if text == "" {
+			return 0
+		}
+		return style.Height(text) + margin
+	}
+	title, x := wrap(heading, f.Title.Text, page.Size().X), wrap(label, f.X.Label.Text, page.Size().X)
+	axes := draw.Crop(page, 0, -margin-f.barRoom, legend.size.Y+room(label, x), -room(heading, title))
+	y := wrap(label, f.Y.Label.Text, axes.Size().Y-4*margin)
+	axes.Min.X += room(label, y)
+
 	bare := *f.Plot
-	bare.X.Label.Text, bare.Y.Label.Text = "", ""
-	x, y := f.X.Label, f.Y.Label
-	axes := draw.Crop(page, 2*margin+y.TextStyle.Height(y.Text), -2*margin-f.legendWidth, 2*margin+x.TextStyle.Height(x.Text), -margin)
+	bare.Title.Text, bare.X.Label.Text, bare.Y.Label.Text = "", "", ""
+	makeRoom(&bare.X, bare.DataCanvas(axes).Size().X)
 	bare.Draw(axes)
 
 	data := bare.DataCanvas(axes)
-	x.TextStyle.XAlign, x.TextStyle.YAlign = draw.XCenter, draw.YBottom
-	page.FillText(x.TextStyle, vg.Point{X: data.Center().X, Y: margin}, x.Text)
-	y.TextStyle.XAlign, y.TextStyle.YAlign, y.TextStyle.Rotation = draw.XCenter, draw.YTop, math.Pi/2
-	page.FillText(y.TextStyle, vg.Point{X: margin, Y: data.Center().Y}, y.Text)
-	page.Min.X, page.Max.Y = axes.Max.X+1.5*margin, data.Max.Y
-	f.legend.Draw(page)
+	// left centres something on the axes, as far as the page allows.
+	left := func(width vg.Length) vg.Length {
+		return max(page.Min.X, min(data.Center().X-width/2, page.Max.X-width))
+	}
+	heading.XAlign, heading.YAlign = draw.XCenter, draw.YTop
+	label.XAlign, label.YAlign = draw.XCenter, draw.YTop
+	page.FillText(heading, vg.Point{X: left(heading.Width(title)) + heading.Width(title)/2, Y: page.Max.Y}, title)
+	page.FillText(label, vg.Point{X: left(label.Width(x)) + label.Width(x)/2, Y: axes.Min.Y - margin/2}, x)
+	label.Rotation = math.Pi / 2
+	page.FillText(label, vg.Point{X: page.Min.X, Y: data.Center().Y}, y)
+	legend.draw(page, vg.Point{X: left(legend.size.X), Y: page.Min.Y + legend.size.Y - rowGap})
 }
 
 // Save writes the figure in the format that the extension of path names.
@@ -148,18 +152,4 @@ func FormatOf(path string) (Format, error) {
 	default:
 		return "", fmt.Errorf("%s: a figure's name must end in .svg, .png or .pdf", path)
 	}
-}
-
-func sans(size vg.Length) font.Font {
-	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
-}
-
-// plain replaces what XML cannot hold, since labels may come from users' files.
-func plain(s string) string {
-	return strings.Map(func(r rune) rune {
-		if r != '\n' && !unicode.IsGraphic(r) {
-			return ' '
-		}
-		return r
-	}, s)
 }

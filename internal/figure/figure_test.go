@@ -59,8 +59,8 @@ func TestTickLabels(t *testing.T) {
 	for want, ticks := range map[string][]plot.Tick{
 		"0.20 0.25 0.30 0.35 0.40": linearTicks{}.Ticks(0.19, 0.42),
 		"0 5 10 15":                linearTicks{}.Ticks(-2, 17),
-		"1e-4 1e-3 1e-2 1e-1 1":    logTicks{}.Ticks(1e-4, 1),
-		"0.5 1 2 5 10":             logTicks{}.Ticks(0.4, 12),
+		"10^{−4} 10^{−3} 10^{−2} 10^{−1} 1": logTicks{}.Ticks(1e-4, 1),
+		"0.5 1 2 5 10": logTicks{}.Ticks(0.4, 12),
 	} {
 		var labels []string
 		for _, tick := range ticks {

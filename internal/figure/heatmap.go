@@ -52,7 +52,7 @@ func (h HeatMap) Figure() *Figure {
 	h.X.apply(&f.X, nil)
 	h.Y.apply(&f.Y, nil)
 	if h.Unit != "" {
-		f.legendWidth = 3 * margin
+		f.barRoom = barWidth + 3*margin
 	}
 	return f
 }

@@ -39,7 +39,7 @@ func (w Waterfall) Figure() *Figure {
 	Axis{Min: float64(low), Max: float64(high) + room}.apply(&f.X, nil)
 	Axis{Names: names}.apply(&f.Y, nil)
 	f.X.Tick.Marker = sparseTicks{}
-	f.Y.Tick.Label.Font, f.Y.Tick.Length = sans(10), 0
+	f.Y.Tick.Label.Font, f.Y.Tick.Length = sans(9.5).Font, 0
 	return f
 }
 
@@ -53,14 +53,14 @@ func (w Waterfall) Plot(c draw.Canvas, p *plot.Plot) {
 	for i, s := range w.Steps {
 		from, row := sum, float64(len(w.Steps)-1-i)
 		sum += s.Change
-		label := fmt.Sprint(s.Change)
+		label := minus(fmt.Sprint(s.Change))
 		if s.Sum {
-			from, label = 0, fmt.Sprint(sum)
+			from, label = 0, minus(fmt.Sprint(sum))
 		}
 		left, right := toX(float64(min(from, sum))), toX(float64(max(from, sum)))
 		c.SetColor(s.Color)
 		c.Fill(vg.Rectangle{Min: vg.Point{X: left, Y: toY(row - half)}, Max: vg.Point{X: right, Y: toY(row + half)}}.Path())
-		c.FillText(style, vg.Point{X: right + 4, Y: toY(row) + 1}, label)
+		c.FillText(style, vg.Point{X: right + 4, Y: toY(row)}, label)
 		if end := toX(float64(sum)); row > 0 {
 			c.StrokeLine2(draw.LineStyle{Color: color.Gray{0x60}, Width: 0.5}, end, toY(row+half), end, toY(row-1-half))
 		}

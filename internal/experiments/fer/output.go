@@ -7,38 +7,15 @@ import (
 	"slices"
 
 	"github.com/fadekey/fadekey/internal/codes/bounds"
-	"github.com/fadekey/fadekey/internal/experiments/shards"
 	"github.com/fadekey/fadekey/internal/figure"
 )
-
-// Table returns one row for each point of each curve.
-func Table(curves ...*Result) shards.Table {
-	t := shards.Table{{
-		"curve", "code", "n", "syndrome_bits", "source", "seed", "p", "entropy", "frames", "errors", "undetected",
-		"fer", "fer_low", "fer_high", "bound", "normal_approximation", "decode_us",
-	}}
-	for _, r := range curves {
-		s := &r.Settings
-		for _, pt := range r.Points {
-			var row []string
-			for _, cell := range []any{
-				s.Name(), s.Code, s.N, s.SyndromeBits, s.Source, s.Seed, pt.P, pt.Entropy, pt.Frames, pt.Errors, pt.Undetected,
-				pt.FER, pt.FERLow, pt.FERHigh, pt.Bound, pt.Normal, math.Round(pt.DecodeUS*100) / 100,
-			} {
-				row = append(row, fmt.Sprint(cell))
-			}
-			t = append(t, row)
-		}
-	}
-	return t
-}
 
 // Chart plots curves against H(Y_A|Y_B), with their 95% intervals and their bounds.
 // A point without errors shows as its interval alone.
 func Chart(title string, curves ...*Result) figure.Chart {
 	c := figure.Chart{
 		Title: title,
-		X:     figure.Axis{Label: "H(Y_A | Y_B), bits per bit"},
+		X:     figure.Axis{Label: "conditional entropy H(Y_{A} | Y_{B}) (bits per bit)"},
 		Y:     figure.Axis{Label: "frame error rate", Log: true, Min: 0.1, Max: 1.3},
 	}
 	var sizes []*Settings // that need bounds of their own

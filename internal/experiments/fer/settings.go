@@ -46,6 +46,8 @@ type Settings struct {
 	Seed   uint64    `json:"seed"`
 	Frames int64     `json:"frames"` // at most, for each point
 	Errors int64     `json:"errors"` // at most, for each point; 0 for no limit
+
+	name string // of a curve from a table, which lacks the decoder's settings
 }
 
 func (s *Settings) checkRun() error {
@@ -79,6 +81,9 @@ func (s *Settings) model(p float64) bounds.Source {
 
 // Name describes the code and its decoder in a few words.
 func (s *Settings) Name() string {
+	if s.name != "" {
+		return s.name
+	}
 	var name string
 	add := func(when bool, format string, args ...any) {
 		if when {

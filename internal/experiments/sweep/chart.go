@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/fadekey/fadekey/internal/figure"
@@ -22,12 +21,12 @@ func Chart(r *Result) figure.Chart {
 	}
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(positions[a], positions[b]) })
 
-	yLabel, metricLabels := labels(s.Y)
+	yLabel, names := labels(s.Y)
 	c := figure.Chart{X: xAxis, Y: figure.Axis{Label: yLabel}}
 	cells := Cells(r)
 	for first := 0; first < len(cells); first += len(positions) {
 		for m, metric := range s.Y {
-			series := figure.Series{Name: strings.Trim(metricLabels[m]+", "+s.describe(first, 1), ", ")}
+			series := figure.Series{Name: s.curveName(names[m], first)}
 			var shift float64 // sets the markers of one category side by side
 			if xAxis.Names != nil {
 				count := float64(len(cells) / len(positions) * len(s.Y))
@@ -44,59 +43,61 @@ func Chart(r *Result) figure.Chart {
 	return c
 }
 
-// labels puts the words with which all metrics end on the axis, and the rest in the legend.
-func labels(metrics []string) (axis string, legend []string) {
-	for _, metric := range metrics {
-		legend = append(legend, strings.ReplaceAll(metric, "_", " "))
-	}
-	if len(legend) == 1 {
-		return legend[0], []string{""}
-	}
-	for axis = legend[0]; axis != ""; _, axis, _ = strings.Cut(axis, " ") {
-		if !slices.ContainsFunc(legend, func(name string) bool { return !strings.HasSuffix(name, " "+axis) }) {
-			break
-		}
-	}
-	for i := range legend {
-		legend[i] = strings.TrimSuffix(legend[i], " "+axis)
-	}
-	return axis, legend
-}
-
-// scales are the ways to read a value as a position.
-var scales = []struct {
-	unit  string
-	parse func(string) (float64, error)
-}{
-	{"", func(text string) (float64, error) { return strconv.ParseFloat(text, 64) }},
-	{", ms", func(text string) (float64, error) {
+// parse reads a value in the quantity's unit.
+func (q quantity) parse(text string) (float64, error) {
+	switch q.unit {
+	case milliseconds:
 		d, err := time.ParseDuration(text)
-		return d.Seconds() * 1e3, err
-	}},
-	{", MHz", func(text string) (float64, error) {
+		return float64(d) / float64(time.Millisecond), err
+	case megahertz:
 		var hz units.Hz
 		err := hz.Set(text)
 		return float64(hz) / 1e6, err
-	}},
+	}
+	return strconv.ParseFloat(text, 64)
 }
+
+// prefixed lists, for a unit that values are converted to, those that may suit them better.
+var prefixed = map[string][]struct {
+	unit string
+	size float64
+}{
+	milliseconds: {{"s", 1e3}, {milliseconds, 1}, {"µs", 1e-3}, {"ns", 1e-6}},
+	megahertz:    {{megahertz, 1}, {"kHz", 1e-3}, {"Hz", 1e-6}},
+}
+
+// suit changes to the largest unit in which some value reaches 1.
+func (q quantity) suit(values []float64) (quantity, []float64) {
+	for _, p := range prefixed[q.unit] {
+		if max(slices.Max(values), -slices.Min(values)) >= p.size {
+			scaled := make([]float64, len(values))
+			for i, v := range values {
+				scaled[i] = v / p.size
+			}
+			return quantity{q.name, p.unit}, scaled
+		}
+	}
+	return q, values
+}
+
+func formatValue(v float64) string { return strconv.FormatFloat(v, 'g', 10, 64) }
 
 // place finds the positions of an axis's values: their size if they have one, and otherwise their order.
 func place(axis Axis) (figure.Axis, []float64) {
-	positions := make([]float64, len(axis.Values))
-	for _, scale := range scales {
-		var err error
-		for i := 0; i < len(positions) && err == nil; i++ {
-			positions[i], err = scale.parse(axis.Values[i])
-		}
-		if err == nil {
-			// Values that crowd at the low end of a wide range were chosen for a logarithmic axis.
-			sorted := slices.Sorted(slices.Values(positions))
-			low, middle, high := sorted[0], sorted[(len(sorted)-1)/2], sorted[len(sorted)-1]
-			return figure.Axis{Label: axis.Key + scale.unit, Log: low > 0 && high >= 20*low && middle < high/4}, positions
-		}
+	q, positions := settingLabel(axis.Key), make([]float64, len(axis.Values))
+	var err error
+	for i := 0; i < len(positions) && err == nil; i++ {
+		positions[i], err = q.parse(axis.Values[i])
 	}
-	for i := range positions {
-		positions[i] = float64(i)
+	if err != nil {
+		for i := range positions {
+			positions[i] = float64(i)
+		}
+		return figure.Axis{Label: q.name, Names: axis.Values}, positions
 	}
-	return figure.Axis{Label: axis.Key, Names: axis.Values}, positions
+	q, positions = q.suit(positions)
+	// Values that crowd at the low end of a wide range were chosen for a logarithmic axis.
+	sorted := slices.Sorted(slices.Values(positions))
+	low, middle, high := sorted[0], sorted[(len(sorted)-1)/2], sorted[len(sorted)-1]
+	return figure.Axis{Label: q.String(), Log: low > 0 && high >= 20*low && middle < high/4}, positions
 }

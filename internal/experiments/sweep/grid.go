@@ -104,10 +104,10 @@ func (s *Settings) values(cell int) []string {
 }
 
 // describe names a cell by its axes from first on.
-func (s *Settings) describe(cell, first int) string {
+func (s *Settings) describe(cell int) string {
 	var parts []string
-	for i, value := range s.values(cell)[first:] {
-		parts = append(parts, s.Vary[first+i].Key+" = "+value)
+	for i, value := range s.values(cell) {
+		parts = append(parts, s.Vary[i].Key+" = "+value)
 	}
 	return strings.Join(parts, ", ")
 }
@@ -120,7 +120,7 @@ func (s *Settings) configure(base config.Config, cell int) (config.Config, error
 		}
 	}
 	if err := base.Validate(); err != nil {
-		return base, fmt.Errorf("with %s: %w", s.describe(cell, 0), err)
+		return base, fmt.Errorf("with %s: %w", s.describe(cell), err)
 	}
 	return base, nil
 }

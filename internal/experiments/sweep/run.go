@@ -135,7 +135,7 @@ func (s *Sweep) measure(ctx context.Context, number int64, warn func(string)) (P
 	}
 	result, airSeconds, err := s.agree(ctx, cfg, warn)
 	if err != nil {
-		return pt, fmt.Errorf("with %s and seed %d: %w", s.settings.describe(cell, 0), pt.Seed, err)
+		return pt, fmt.Errorf("with %s and seed %d: %w", s.settings.describe(cell), pt.Seed, err)
 	}
 	pt.Metrics, pt.LimitedBy, pt.Refusal = metricsOf(result.Result, airSeconds), result.LimitedBy(), result.Refusal
 	return pt, nil

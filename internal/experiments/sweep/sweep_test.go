@@ -81,19 +81,41 @@ func TestBuiltInPlansAreValid(t *testing.T) {
 
 func TestPlacingValues(t *testing.T) {
 	for _, c := range []struct {
+		key       string
 		values    []string
 		label     string
 		log       bool
 		positions []float64
 	}{
-		{[]string{"1", "50", "100"}, "k", false, []float64{1, 50, 100}},
-		{[]string{"500us", "5ms", "1s"}, "k, ms", true, []float64{0.5, 5, 1000}},
-		{[]string{"433M", "868e6"}, "k, MHz", false, []float64{433, 868}},
-		{[]string{"polar", "bch"}, "k", false, []float64{0, 1}},
+		{"sim.snr_db", []string{"1", "50", "100"}, "signal-to-noise ratio (dB)", false, []float64{1, 50, 100}},
+		{"probing.period", []string{"500us", "5ms", "900ms"}, "probing period (ms)", true, []float64{0.5, 5, 900}},
+		{"probing.period", []string{"500ms", "2s"}, "probing period (s)", false, []float64{0.5, 2}},
+		{"radio.frequency", []string{"433M", "868e6"}, "carrier frequency (MHz)", false, []float64{433, 868}},
+		{"radio.frequency", []string{"433e6", "868e6"}, "carrier frequency (MHz)", false, []float64{433, 868}},
+		{"key.code", []string{"polar", "bch"}, "code", false, []float64{0, 1}},
 	} {
-		if axis, positions := place(Axis{"k", c.values}); axis.Label != c.label || axis.Log != c.log || !slices.Equal(positions, c.positions) {
+		if axis, positions := place(Axis{c.key, c.values}); axis.Label != c.label || axis.Log != c.log || !slices.Equal(positions, c.positions) {
 			t.Errorf("%v: %+v at %v", c.values, axis, positions)
 		}
+	}
+}
+
+func TestEverySettingAndMetricHasWords(t *testing.T) {
+	for _, key := range config.Keys() {
+		if settingLabels[key].name == "" {
+			t.Errorf("settingLabels lacks %s", key)
+		}
+	}
+	for _, metric := range metricNames {
+		if metricLabels[metric].name == "" {
+			t.Errorf("metricLabels lacks %s", metric)
+		}
+	}
+	if axis, legend := labels([]string{"secret_bits", "leaked_bits"}); axis != "bits" || legend[1] != "leakage" {
+		t.Errorf("one unit: %q, %q", axis, legend)
+	}
+	if _, legend := labels([]string{"secret_bits", "secret_bits_per_probe"}); legend[1] != "secret key (bits per probe)" {
+		t.Errorf("two units: %q", legend)
 	}
 }
 
@@ -106,7 +128,7 @@ func TestVersionOneFiles(t *testing.T) {
 		t.Fatal(err)
 	}
 	series := Chart(r).Series
-	if len(series) != 2 || series[1].Name != "key.code = bch" || !slices.Equal(series[1].X, []float64{10, 30}) ||
+	if len(series) != 2 || series[1].Name != "code: bch" || !slices.Equal(series[1].X, []float64{10, 30}) ||
 		!slices.Equal(series[1].Y, []float64{0.375, 2.5}) || series[1].High[1] != 3 {
 		t.Errorf("%+v", series)
 	}

@@ -25,8 +25,8 @@ func (s Survey) Plots(filter proximity.Filter, fit Fit) []figure.Chart {
 	return []figure.Chart{
 		s.filterPlot(filter),
 		{
-			Title: fmt.Sprintf("Path loss: P0 = %.2f dB, n = %.2f, σ = %.2f dB", fit.P0, fit.N, fit.Sigma),
-			X:     distance, Y: figure.Axis{Label: "RSSI (dB), mean ± σ"},
+			Title: fmt.Sprintf("Path loss: P_{0} = %.2f dB, n = %.2f, σ = %.2f dB", fit.P0, fit.N, fit.Sigma),
+			X:     distance, Y: figure.Axis{Label: "RSSI, mean ± σ (dB)"},
 			Series: []figure.Series{
 				s.spread("readings", raw), s.spread("filtered", filtered),
 				{Name: "fit", Style: figure.Reference, X: ends, Y: []float64{fit.Level(ends[0]), fit.Level(ends[1])}},
@@ -60,7 +60,7 @@ func (s Survey) filterPlot(filter proximity.Filter) figure.Chart {
 	}
 	return figure.Chart{
 		Title: fmt.Sprintf("Kalman filter at %g m", station.Distance),
-		X:     figure.Axis{Label: "reading"}, Y: figure.Axis{Label: "RSSI (dB)"}, Series: series,
+		X:     figure.Axis{Label: "number of the reading"}, Y: figure.Axis{Label: "RSSI (dB)"}, Series: series,
 	}
 }
 
@@ -92,7 +92,7 @@ func (s Survey) scatter(name string, style figure.Style, levels func(Station) []
 func RatesPlot(rates []Rates) figure.Chart {
 	chart := figure.Chart{
 		Title: "Errors of the mobility test",
-		X:     figure.Axis{Label: "positions", Log: true}, Y: figure.Axis{Label: "share of trials", Log: true},
+		X:     figure.Axis{Label: "number of positions", Log: true}, Y: figure.Axis{Label: "share of trials", Log: true},
 	}
 	for i, r := range rates {
 		if i == 0 || r.Site != rates[i-1].Site {

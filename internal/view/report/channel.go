@@ -89,7 +89,7 @@ func channel(views []view) (s section) {
 		s.notef("Only the first carrier of the hop list is shown.")
 	}
 	var low, high float64
-	levels, flat := figure.Chart{Title: "RSSI", X: time, Y: figure.Axis{Label: "dB about the mean"}}, false
+	levels, flat := figure.Chart{Title: "RSSI", X: time, Y: figure.Axis{Label: "RSSI about the mean (dB)"}}, false
 	for _, v := range views {
 		heard := v.heard(x.from, x.to())
 		if len(heard) == 0 {

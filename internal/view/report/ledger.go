@@ -3,18 +3,16 @@ package report
 import (
 	"fmt"
 	"image/color"
-	"slices"
+	"strconv"
 	"strings"
 
-	"github.com/fadekey/fadekey/entropy"
 	"github.com/fadekey/fadekey/internal/figure"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/live/party"
 )
 
-// testedBits bounds the time that the tests take, and is enough for every one of them.
-const testedBits = 1 << 20
-
 func (e *Experiment) ledger() (s section) {
+	s.beside = true
 	switch {
 	case e.Result == nil:
 		s.notef("There is no ledger: that takes a full key agreement between Alice and Bob.")
@@ -37,9 +35,9 @@ func waterfall(r *party.Result) figure.Waterfall {
 		{Name: "not reconciled", Change: r.KeptBits - r.RawBits, Color: loss},
 		{Name: "predictable", Change: r.EntropyBits - r.KeptBits, Color: loss},
 		{Name: "entropy", Sum: true, Color: sum},
-		{Name: "syndromes", Change: -r.Leaked.Syndromes, Color: loss},
-		{Name: "tags, parameters", Change: -r.Leaked.Tags - r.Leaked.Parameters, Color: loss},
-		{Name: "margin", Change: -r.MarginBits, Color: loss},
+		{Name: "sent to correct errors", Change: -r.Leaked.Syndromes, Color: loss},
+		{Name: "checks, parameters", Change: -r.Leaked.Tags - r.Leaked.Parameters, Color: loss},
+		{Name: "safety margin", Change: -r.MarginBits, Color: loss},
 		last,
 	}}
 }
@@ -56,19 +54,27 @@ func account(r *party.Result) (facts []Fact) {
 	if r.RawBits > 0 {
 		add("Reconciled", "%d of %d blocks, in %d rounds", r.Blocks-r.FailedBlocks, r.Blocks, r.Rounds)
 		add("Balance", "%d entropy − %d leaked − %d margin", r.EntropyBits, r.LeakedBits, r.MarginBits)
-		add("Certainty", "entropy at %.0f%% confidence, and ε = 2^−%d", 100*r.Confidence, r.MarginBits/2)
+		add("Confidence", "%.0f%% that the bits hold at least this entropy", 100*r.Confidence)
+		add("Safety margin", "%d bits, which put the key within 2%s of a perfect one if they do", r.MarginBits, superscript(-r.MarginBits/2))
 	}
 	if r.CeilingBits != nil {
-		add("Physical ceiling", "%d bits; the key is limited by: %s", *r.CeilingBits, r.LimitedBy())
+		add("Physical ceiling", "%d secret bits, the most that the measured channel can give", *r.CeilingBits)
+	}
+	switch by := r.LimitedBy(); by {
+	case "":
+	case ledger.NameCeiling:
+		add("Entropy set by", "the physical ceiling")
+	default:
+		add("Entropy set by", "the most cautious estimate, “%s”", by)
 	}
 	if l := r.LeftOut; l != nil && l.Spoiled+l.Foreseen > 0 {
-		add("Left out", "%d probes clipped or interfered with, %d that follow from others", l.Spoiled, l.Foreseen)
+		add("Probes left out", "%d clipped or interfered with, %d predictable from other probes", l.Spoiled, l.Foreseen)
 	}
 	if i := r.Information; i != nil {
-		add("I(A;B)", "%.3f bits per probe", i.AliceBob)
+		add("Shared by Alice and Bob, I(A;B)", "%.3f bits per probe", i.AliceBob)
 		if i.AliceEve != nil {
-			add("I(A;E)", "%.3f bits per probe", *i.AliceEve)
-			add("I(A;B|E)", "%.3f bits per probe", *i.AliceBobGivenEve)
+			add("Known to Eve, I(A;E)", "%.3f bits per probe", *i.AliceEve)
+			add("Shared beyond Eve, I(A;B|E)", "%.3f bits per probe", *i.AliceBobGivenEve)
 		}
 	}
 	if r.Eve != nil {
@@ -81,6 +87,12 @@ func account(r *party.Result) (facts []Fact) {
 		add("Fingerprint", "%s", *r.Fingerprint)
 	}
 	return facts
+}
+
+func superscript(n int) string {
+	return strings.Map(func(r rune) rune {
+		return []rune("⁻⁰¹²³⁴⁵⁶⁷⁸⁹")[strings.IndexRune("-0123456789", r)]
+	}, strconv.Itoa(n))
 }
 
 // headline gives the few figures that stand at the top, as far as they are known.
@@ -98,54 +110,4 @@ func headline(r *party.Result) (facts []Fact) {
 		add("of Eve's bits wrong", "%.1f%%", 100*r.Eve.BitErrorRate)
 	}
 	return facts
-}
-
-// A testRow is one test of SP 800-22 on the bits before hashing, and on the key.
-type testRow struct {
-	Name        string
-	Before, Key verdict
-}
-
-type verdict struct{ Class, Text string }
-
-func (e *Experiment) tests() (rows []testRow, err error) {
-	if len(e.Bits) == 0 {
-		return nil, nil
-	}
-	before, err := entropy.Randomness(e.Bits[:min(len(e.Bits), testedBits)])
-	if err != nil {
-		return nil, err
-	}
-	var keyBits []byte
-	for i := range min(8*len(e.Key), testedBits) {
-		keyBits = append(keyBits, e.Key[i/8]>>(7-i%8)&1)
-	}
-	defer clear(keyBits)
-	hashed, err := entropy.Randomness(keyBits)
-	if err != nil {
-		return nil, err
-	}
-	for i, test := range before {
-		row := testRow{test.Name, verdictOf(test), verdictOf(hashed[i])}
-		// The key gets no p-values: that of the frequency test, for one, gives away its number of ones.
-		if test.Skipped == "" {
-			row.Before.Text += fmt.Sprintf(", p\u00a0=\u00a0%.2g", slices.Min(test.PValues))
-		}
-		if len(e.Key) == 0 {
-			row.Key.Text = "no key"
-		}
-		rows = append(rows, row)
-	}
-	return rows, nil
-}
-
-func verdictOf(test entropy.TestResult) verdict {
-	switch {
-	case test.Skipped != "":
-		why, _, _ := strings.Cut(test.Skipped, ":")
-		return verdict{"quiet", why}
-	case test.Passed():
-		return verdict{"good", "passed"}
-	}
-	return verdict{"bad", "failed"}
 }

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
+	"gonum.org/v1/plot/vg"
 
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/figure"
@@ -29,6 +30,7 @@ type page struct {
 	Headline, Account []Fact
 	Tests             []testRow
 	Tested            int
+	Failures          [2]string // before hashing, and of the key
 	Sources           []source
 	Shell, Settings   string
 	Version           string
@@ -43,21 +45,33 @@ type source struct {
 type picture struct {
 	Name, Description string
 	URL               template.URL
-	Points            float64 // its width
+	Spread            template.Srcset // the same for wide screens, if it differs
 }
 
 // Images serves the template.
-func (s section) Images() ([]picture, error) {
-	var images []picture
+func (s section) Images() (images []picture, err error) {
 	for _, p := range s.panels {
-		var svg bytes.Buffer
-		if err := p.Encode(&svg, figure.SVG); err != nil {
+		image := picture{Name: p.name, Description: p.description}
+		if image.URL, err = dataURL(*p.Figure, p.Width); err != nil {
 			return nil, err
 		}
-		url := "data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg.Bytes())
-		images = append(images, picture{p.name, p.description, template.URL(url), p.Width.Points()})
+		if len(s.panels) == 1 && !s.beside {
+			url, err := dataURL(*p.Figure, spread)
+			if err != nil {
+				return nil, err
+			}
+			image.Spread = template.Srcset(url)
+		}
+		images = append(images, image)
 	}
 	return images, nil
+}
+
+func dataURL(f figure.Figure, width vg.Length) (template.URL, error) {
+	var svg bytes.Buffer
+	f.Width = width
+	err := f.Encode(&svg, figure.SVG)
+	return template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg.Bytes())), err
 }
 
 func (e *Experiment) writePage(w io.Writer, plots plots) error {
@@ -77,6 +91,7 @@ func (e *Experiment) writePage(w io.Writer, plots plots) error {
 	if p.Tests, err = e.tests(); err != nil {
 		return err
 	}
+	p.Failures = failures(p.Tests)
 	t, err := template.New("page").Parse(pageText)
 	if err != nil {
 		return err

@@ -96,12 +96,14 @@ var panelNames = []string{
 type section struct {
 	panels []panel
 	Notes  []string
+	beside bool // a table shares its row
 }
 
 // The sizes keep text readable when a panel fills a phone's width.
 const (
 	wide, narrow = 4.8 * vg.Inch, 3.7 * vg.Inch
 	tall         = 2.9 * vg.Inch
+	spread       = 9.6 * vg.Inch // of a panel that has a desktop's page to itself
 )
 
 func (s *section) add(name, description string, width vg.Length, f *figure.Figure) {
@@ -139,8 +141,9 @@ func (p plots) overview() figure.Sheet {
 
 // Output names the files to write. Either may be empty.
 type Output struct {
-	Page    string // HTML
-	Figures string // a folder for every figure as SVG, PNG and PDF
+	Page    string         // HTML
+	Figures string         // a folder for every figure as SVG, PNG and PDF
+	Columns figure.Columns // their width; 0 keeps that of the page's panels
 	Force   bool
 }
 
@@ -215,7 +218,7 @@ func (o Output) Write(ctx context.Context, e *Experiment) (figures []string, err
 		save("overview", sheet.Encode)
 	}
 	for _, panel := range slices.Concat(p.Ledger.panels, p.Channel.panels, p.Signal.panels, p.Reciprocity.panels, p.Memory.panels) {
-		save(panel.name, panel.Encode)
+		save(panel.name, panel.Resize(o.Columns).Encode)
 	}
 	return figures, err
 }

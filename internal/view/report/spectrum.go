@@ -99,7 +99,7 @@ func (s *Spectrum) density() (hz, dB []float64) {
 }
 
 func (s *section) spectrum(views []view) {
-	chart := figure.Chart{Title: "Spectrum", X: figure.Axis{Label: "MHz from the centre"}, Y: figure.Axis{Label: "dBFS per Hz"}}
+	chart := figure.Chart{Title: "Spectrum", X: figure.Axis{Label: "offset from the centre (MHz)"}, Y: figure.Axis{Label: "power density (dBFS/Hz)"}}
 	found := false
 	for _, v := range views {
 		var line figure.Series // an empty one keeps each party's colour
@@ -122,22 +122,23 @@ func (s *section) spectrum(views []view) {
 // response stands in for the spectrum where there is CSI but no IQ.
 func (s *section) response(views []view) {
 	const enough = 4096 // probes
-	chart := figure.Chart{Title: "Mean response", X: figure.Axis{Label: "subcarrier"}, Y: figure.Axis{Label: "dB about the mean"}}
+	chart := figure.Chart{Title: "Mean response", X: figure.Axis{Label: "subcarrier"}, Y: figure.Axis{Label: "power about the mean (dB)"}}
 	found := false
 	for _, v := range views {
 		var line figure.Series
 		if bins := series.ShapeOf(v.Trace.Layout).Bins; len(bins) > 1 && len(v.index) >= levelSpan {
 			line, found = figure.Series{Name: v.name(), Style: figure.Line}, true
 			for _, k := range bins {
-				stored, power := slices.Index(v.Trace.Subcarriers, k), 0.0
+				stored := slices.Index(v.Trace.Subcarriers, k)
+				var powers []float64
 				for i := 0; i < len(v.index); i += 1 + len(v.index)/enough {
 					if h := v.Trace.Probes[v.index[i]].CSI[stored]; !math.IsNaN(real(h) + imag(h)) {
-						power += real(h)*real(h) + imag(h)*imag(h)
+						powers = append(powers, real(h)*real(h)+imag(h)*imag(h))
 					}
 				}
-				line.X, line.Y = append(line.X, float64(k)), append(line.Y, power)
+				line.X, line.Y = append(line.X, float64(k)), append(line.Y, mean(powers))
 			}
-			centre := cmp.Or(mean(line.Y), 1)
+			centre := cmp.Or(mean(slices.DeleteFunc(slices.Clone(line.Y), math.IsNaN)), 1)
 			for i, power := range line.Y {
 				line.Y[i] = 10 * math.Log10(power/centre)
 			}

@@ -76,7 +76,7 @@ func (v view) clock() (at func(position int) float64, label string) {
 	if t := v.labels.Time; t != nil && t[len(t)-1] > t[0] && slices.IsSorted(t) {
 		return func(i int) float64 { return t[i] - t[0] }, "time (s)"
 	}
-	return func(i int) float64 { return float64(i) }, "probe"
+	return func(i int) float64 { return float64(i) }, "probe number"
 }
 
 // heard returns the view's own positions of the first view's probes from..to-1.

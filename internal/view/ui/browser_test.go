@@ -23,10 +23,11 @@ func TestTextStaysTextInChromium(t *testing.T) {
 	for i := range 100 {
 		monitor.Probe(0, &csi.Layout{RSSIs: 1}, &csi.Probe{RSSI: []float64{float64(-60 - i%9)}})
 	}
-	monitor.Key(party.Result{Probes: 100, Refusal: new(hostile), NotSecret: new(hostile), Assumes: new(hostile)})
+	monitor.Key(party.Result{Probes: 100, Refusal: new(hostile), NotSecret: new(hostile), Assumptions: []string{hostile, "b"}})
 	tab.Await(`byId("verdict").textContent != ""`)
 	tab.Expect(`byId("verdict").textContent`, "No key: "+hostile+".")
 	tab.Expect(`byId("title").textContent + document.querySelector("h3").textContent`, hostile+hostile)
+	tab.Expect(`[...byId("assumptions").children].map(li => li.textContent).join("|")`, hostile+"|b")
 	tab.Expect(`byId("pwn") === null && document.documentElement.scrollWidth <= innerWidth`, "true")
 	tab.Expect(`byId("signal-name").textContent`, "RSSI")
 	tab.Screenshot("live-rssi")

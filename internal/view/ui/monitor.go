@@ -12,6 +12,7 @@ import (
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/live/node"
 	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/protocol/agree"
 )
 
 const (
@@ -141,6 +142,12 @@ type ledger struct {
 	Refusal     *string `json:"refusal"`
 	NotSecret   *string `json:"not_secret"`
 	Assumes     *string `json:"assumes"`
+
+	Assumptions []string       `json:"assumptions"`
+	CeilingBits *int           `json:"ceiling_bits"`
+	LimitedBy   *string        `json:"limited_by"`
+	LeftOut     *agree.LeftOut `json:"left_out"`
+	Confidence  float64        `json:"confidence"`
 }
 
 type point struct {
@@ -185,6 +192,7 @@ func (l *ledger) add(r party.Result) {
 		l.Points = slices.Delete(l.Points, 0, 1)
 	}
 	l.Points, l.Assumes = append(l.Points, point{r.Probes, r.EntropyBits, r.LeakedBits, r.MarginBits, r.Balance()}), r.Assumes
+	l.Assumptions, l.CeilingBits, l.LimitedBy, l.LeftOut, l.Confidence = r.Assumptions, r.CeilingBits, r.Limit, r.LeftOut, r.Confidence
 }
 
 // Follow adds the monitor to the callbacks of a live node. The node must not run before *layout is set.

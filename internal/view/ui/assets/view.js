@@ -127,11 +127,25 @@ function drawLedger(ledger) {
     : "The first account comes after a batch of probes.");
   if (ledger.refusal) say("verdict", `No key: ${ledger.refusal}.`, "bad");
   else say("verdict", ledger.fingerprint ? `Key agreed, fingerprint ${ledger.fingerprint}.` : "", "good");
-  say("caveats", [
+  drawBasis(ledger);
+}
+
+// drawBasis says what the estimate rests on.
+function drawBasis(ledger) {
+  const out = ledger.left_out, assumptions = ledger.assumptions ?? [], list = byId("assumptions");
+  const sentences = (id, ...parts) => say(id, parts.filter(Boolean).join(" "));
+  sentences("basis",
+    ledger.confidence && `The entropy is estimated at ${Math.round(100 * ledger.confidence)}% confidence.`,
+    ledger.limited_by && `The most cautious estimate sets it: “${ledger.limited_by}”.`,
+    ledger.ceiling_bits !== null && `The measured channel can give at most ${ledger.ceiling_bits} secret bits.`,
+    out?.spoiled + out?.foreseen && `Probes left out: ${out.spoiled} clipped or interfered with, ${out.foreseen} predictable from other probes.`);
+  sentences("caveats",
     ledger.not_secret && `Not secret: ${ledger.not_secret}.`,
-    ledger.assumes && `Assumes ${ledger.assumes}.`,
     "The ledger is an empirical estimate, not a proof.",
-  ].filter(Boolean).join(" "));
+    assumptions.length && "It assumes:");
+  if (list.textContent !== assumptions.join("")) {
+    list.replaceChildren(...assumptions.map(text => Object.assign(document.createElement("li"), { textContent: text })));
+  }
 }
 
 function draw(state) {
