@@ -37,6 +37,9 @@ if command -v sha256sum >/dev/null; then sha256sum -c SHA256SUMS; else shasum -a
 name=fadekey_${version}_$("$go" env GOHOSTOS)_$("$go" env GOHOSTARCH)
 tar -C "$work" -xzf "$name.tar.gz"
 try "$work/$name/fadekey" "$version"
+# The test runs the page's commands in an empty folder of its own.
+FADEKEY_BIN=$work/$name/fadekey "$go" test -C "$repo" -vet off -tags docs -count 1 -run '^TestCommands$/^tutorial$' ./test/manual
+echo "ok: it runs the tutorial"
 
 # The module is not published, so git is told that its URL means a local repository.
 commit=$(git -C "$repo" rev-parse HEAD)
