@@ -32,7 +32,8 @@ func denoiser(m Matrix) *mat.SymDense {
 	}
 	// Eigenvalues of noise spread by Marchenko and Pastur's law.
 	values, spread := eigen.Values(nil), math.Sqrt(float64(k)/float64(rows))
-	edge := values[k/4] / (1 - 0.8*spread) * (1 + spread) * (1 + spread)
+	// A direction just above them gives no bits, and only one side might keep it.
+	edge := values[k/4] / (1 - 0.8*spread) * max((1+spread)*(1+spread), 2)
 	if edge *= min((values[k-1]/edge-2)/4, 1); !(edge > 0) {
 		return nil
 	}
