@@ -46,7 +46,7 @@ var flagGroups = []struct{ title, names string }{
 	{"Reading tables and arrays", "column encoding dates decimal probe-axis side-axis parts subcarriers"},
 	{"Key agreement", "quantizer profile strict half-rate code alist"},
 	{"Decoders", "list adaptive screen dynamic design-p order iterations t chase"},
-	{"Saving and showing", "report figures ui iq label note remove-addresses"},
+	{"Saving and showing", "report figures figure-columns ui iq label note remove-addresses"},
 	{"Long runs", "threads shard checkpoint"},
 	{"Settings", "config set seed"},
 }
