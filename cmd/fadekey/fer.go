@@ -213,7 +213,7 @@ func newFERPlotCommand(con *console) *cobra.Command {
 		}
 		var curves []*fer.Result
 		for _, path := range paths {
-			more, err := fer.ReadCurves(path)
+			more, err := fer.ReadCurves(path, con.warn)
 			if err != nil {
 				return err
 			}

@@ -1,15 +1,18 @@
 package fer
 
 import (
-	"bytes"
-	"encoding/csv"
+	"errors"
 	"fmt"
+	"io"
 	"math"
+	"os"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/fadekey/fadekey/internal/experiments/shards"
 	"github.com/fadekey/fadekey/internal/textfile"
+	"github.com/fadekey/fadekey/internal/textfile/grid"
 )
 
 var columns = []string{
@@ -38,27 +41,43 @@ func Table(curves ...*Result) shards.Table {
 
 // ReadCurves loads the JSON of a run, or the curves of a CSV that Table wrote. Those have enough of
 // their settings to be plotted, and their rates and bounds are computed again from the counts.
-func ReadCurves(path string) ([]*Result, error) {
+func ReadCurves(path string, warn func(string)) ([]*Result, error) {
 	if shards.Ext(path) != ".csv" {
 		r, err := Read(path)
 		return []*Result{r}, err
 	}
-	text, err := textfile.ReadFile(path, textfile.Options{})
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
+	defer func() { _ = file.Close() }()
+	curves, err := readTable(file, func(text string) { warn(path + ": " + text) })
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if len(rows) < 2 || !slices.Equal(rows[0], columns) {
-		return nil, fmt.Errorf("%s is not a table of points as fadekey fer writes it", path)
+	return curves, nil
+}
+
+func readTable(src io.Reader, warn func(string)) (curves []*Result, err error) {
+	known := func(name string) bool {
+		return slices.ContainsFunc(columns, func(c string) bool { return heading(c) == name })
 	}
-	var curves []*Result
-	for i, row := range rows[1:] {
-		r, err := readRow(row)
+	rows, err := grid.NewReader(src, grid.Options{Options: textfile.Options{Warn: warn}, Known: known})
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range columns {
+		if !slices.Contains(rows.Names, heading(name)) {
+			return nil, fmt.Errorf("no column %q: not a table of points as fadekey fer writes it", name)
+		}
+	}
+	for err = rows.Next(); err == nil; err = rows.Next() {
+		if err := rows.Check(0); err != nil {
+			return nil, err
+		}
+		r, err := readRow(rows)
 		if err != nil {
-			return nil, fmt.Errorf("%s: row %d: %w", path, i+2, err)
+			return nil, fmt.Errorf("line %d: %w", rows.Line(), err)
 		}
 		if k := slices.IndexFunc(curves, func(c *Result) bool { return continues(&r.Settings, &c.Settings) }); k >= 0 {
 			curves[k].Settings.P, curves[k].Points = append(curves[k].Settings.P, r.Settings.P...), append(curves[k].Points, r.Points...)
@@ -66,14 +85,25 @@ func ReadCurves(path string) ([]*Result, error) {
 			curves = append(curves, r)
 		}
 	}
+	if !errors.Is(err, io.EOF) {
+		return nil, err
+	} else if curves == nil {
+		return nil, errors.New("the table has no points")
+	}
 	return curves, nil
 }
 
+func heading(column string) string {
+	name, _ := grid.Normalize(column)
+	return name
+}
+
 // readRow returns a curve of one point.
-func readRow(row []string) (_ *Result, err error) {
-	cell := func(name string) string { return row[slices.Index(columns, name)] }
+func readRow(row *grid.Reader) (_ *Result, err error) {
+	at := func(name string) int { return slices.Index(row.Names, heading(name)) }
+	cell := func(name string) string { return string(row.Cell(at(name))) }
 	number := func(name string, whole bool) float64 {
-		v, bad := strconv.ParseFloat(cell(name), 64)
+		v, bad := row.Float(at(name))
 		if bad != nil || !(v >= 0 && v < 1<<62) || whole && v != math.Trunc(v) {
 			err = fmt.Errorf("%s cannot be %q", name, cell(name))
 		}
@@ -81,8 +111,8 @@ func readRow(row []string) (_ *Result, err error) {
 	}
 	count := func(name string) int64 { return int64(number(name, true)) }
 	s := Settings{
-		name: cell("curve"), Code: cell("code"), N: int(count("n")), SyndromeBits: int(count("syndrome_bits")),
-		Source: cell("source"), P: []float64{number("p", false)}, Frames: MaxFrames,
+		name: cell("curve"), Code: strings.ToLower(cell("code")), N: int(count("n")), SyndromeBits: int(count("syndrome_bits")),
+		Source: strings.ToLower(cell("source")), P: []float64{number("p", false)}, Frames: MaxFrames,
 	}
 	pt := Point{P: s.P[0], Frames: count("frames"), Errors: count("errors"), Undetected: count("undetected"), DecodeUS: number("decode_us", false)}
 	if err != nil {

@@ -17,7 +17,7 @@ func TestTablesAreReadBack(t *testing.T) {
 	if err := Table(r, r).Write(path, false); err != nil {
 		t.Fatal(err)
 	}
-	curves, err := ReadCurves(path)
+	curves, err := ReadCurves(path, func(text string) { t.Error(text) })
 	if err != nil || len(curves) != 2 {
 		t.Fatalf("%d curves, %v", len(curves), err)
 	}
@@ -31,14 +31,14 @@ func TestTablesAreReadBack(t *testing.T) {
 	header := strings.Join(columns, ",") + "\n"
 	for text, want := range map[string]string{
 		"p,fer\n0.1,0.5\n": "not a table of points",
-		header + "a,bch,511,252,hard,1,0.03,0,ten,5,0,0,0,0,0,0,1\n": `row 2: frames cannot be "ten"`,
-		header + "a,bch,511,252,hard,1,0.03,0,4,5,0,0,0,0,0,0,1\n":   "row 2: the counts",
+		header + "a,bch,511,252,hard,1,0.03,0,ten,5,0,0,0,0,0,0,1\n": `line 2: frames cannot be "ten"`,
+		header + "a,bch,511,252,hard,1,0.03,0,4,5,0,0,0,0,0,0,1\n":   "line 2: the counts",
 		header + "a,bch,0,252,hard,1,0.03,0,9,5,0,0,0,0,0,0,1\n":     "impossible",
 	} {
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := ReadCurves(path); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := ReadCurves(path, func(text string) { t.Error(text) }); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
