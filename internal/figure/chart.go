@@ -3,6 +3,7 @@ package figure
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -59,7 +60,7 @@ func (c Chart) Figure() *Figure {
 	f := New(c.Title, c.X.Label, c.Y.Label)
 	var xs, ys [][]float64
 	colored, references := 0, 0
-	for _, s := range c.Series {
+	for i, s := range c.Series {
 		k := &curve{Series: s, x: c.X, y: c.Y}
 		if s.Style == Reference {
 			k.line = draw.LineStyle{Color: ink, Width: 0.8, Dashes: dashes[references%len(dashes)]}
@@ -68,6 +69,10 @@ func (c Chart) Figure() *Figure {
 			k.line = draw.LineStyle{Color: Color(colored), Width: 1.2, Dashes: dashes[colored%len(dashes)]}
 			k.glyph = draw.GlyphStyle{Color: Color(colored), Radius: 2.6, Shape: glyphs[colored%len(glyphs)]}
 			colored++
+		}
+		if i == 0 && s.Style == Line && slices.ContainsFunc(c.Series[1:], func(s Series) bool { return s.Style == Line }) {
+			// Plain lines often coincide. The others stay visible on a broad pale one, in grey too.
+			k.line.Color, k.line.Width = color.RGBA{0x8c, 0xc4, 0xe8, 0xff}, 2.4
 		}
 		if s.Style == Dots {
 			faint := color.NRGBAModel.Convert(k.line.Color).(color.NRGBA)

@@ -67,8 +67,8 @@ func New(title, xLabel, yLabel string) *Figure {
 		axis.Tick.Marker = linearTicks{}
 		axis.Padding = 0
 	}
-	p.X.Tick.Label.YAlign = 1.2 * draw.YTop // clear of the ticks, superscripts too
-	p.Y.Tick.Label.YAlign = draw.YCenter
+	p.X.Tick.Label.YAlign = 1.2 * draw.YTop    // clear of the ticks, superscripts too
+	p.Y.Tick.Label.YAlign = 1.4 * draw.YCenter // gonum lifts them by the font's descent
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{0xe0}, color.Gray{0xe0}
 	p.Add(grid)

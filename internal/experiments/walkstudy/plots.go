@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -25,7 +26,7 @@ func (s Survey) Plots(filter proximity.Filter, fit Fit) []figure.Chart {
 	return []figure.Chart{
 		s.filterPlot(filter),
 		{
-			Title: fmt.Sprintf("Path loss: P_{0} = %.2f dB, n = %.2f, σ = %.2f dB", fit.P0, fit.N, fit.Sigma),
+			Title: strings.ReplaceAll(fmt.Sprintf("Path loss: P_{0} = %.2f dB, n = %.2f, σ = %.2f dB", fit.P0, fit.N, fit.Sigma), "-", "−"),
 			X:     distance, Y: figure.Axis{Label: "RSSI, mean ± σ (dB)"},
 			Series: []figure.Series{
 				s.spread("readings", raw), s.spread("filtered", filtered),
@@ -96,8 +97,9 @@ func RatesPlot(rates []Rates) figure.Chart {
 	}
 	for i, r := range rates {
 		if i == 0 || r.Site != rates[i-1].Site {
+			site := strings.ReplaceAll(r.Site, "sigma", "σ")
 			chart.Series = append(chart.Series,
-				figure.Series{Name: "false accept, " + r.Site}, figure.Series{Name: "false reject, " + r.Site})
+				figure.Series{Name: "false accept, " + site}, figure.Series{Name: "false reject, " + site})
 		}
 		for k, share := range []float64{r.Near, r.FalseReject} {
 			series := &chart.Series[len(chart.Series)-2+k]

@@ -41,13 +41,13 @@ func (e *Experiment) reciprocity(views []view) (s section) {
 			a, b = append(a, views[0].level[i]), append(b, views[1].level[at])
 		}
 	}
-	s.against("alice-bob", "Level", Bob, "dB", a, b)
+	s.against("alice-bob", "Level", Bob, "level (dB)", a, b)
 	alice := e.Parties[Alice].Series
 	if c := e.component(alice); c >= 0 {
 		for who, name := range []string{Bob: "alice-bob-decorrelated", Eve: "alice-eve-decorrelated"} {
 			if other := e.Parties[who].Series; who != Alice && other != nil && len(other.White) > 0 {
 				a, b := whereMeasured(alice.White[c], other.White[min(c, len(other.White)-1)])
-				s.against(name, "Decorrelated", who, "σ", series.Standardize(a), series.Standardize(b))
+				s.against(name, "Decorrelated", who, "scaled value (σ)", series.Standardize(a), series.Standardize(b))
 			}
 		}
 		s.notef("Bits are taken from the decorrelated values.")
@@ -76,7 +76,7 @@ func whereMeasured(alice, other []float64) (a, b []float64) {
 
 // against adds a histogram in two dimensions. Unlike a scatter plot it has a bounded size, and
 // holds neither exact values nor their order.
-func (s *section) against(name, title string, who int, unit string, alice, other []float64) {
+func (s *section) against(name, title string, who int, quantity string, alice, other []float64) {
 	r := math.NaN()
 	if len(alice) > 2 && len(alice) == len(other) {
 		r = stat.Correlation(series.Standardize(alice), series.Standardize(other), nil)
@@ -104,7 +104,7 @@ func (s *section) against(name, title string, who int, unit string, alice, other
 		}
 	}
 	s.add(name, fmt.Sprintf("%s: Alice against %s", title, partyNames[who]), narrow, figure.HeatMap{
-		Title: fmt.Sprintf("%s, r = %.3f", title, r), X: x.axis("Alice", unit), Y: y.axis(partyNames[who], unit),
+		Title: fmt.Sprintf("%s, r = %.3f", title, r), X: x.axis("Alice", quantity), Y: y.axis(partyNames[who], quantity),
 		Cells: cells, High: math.Log(most + 1), Ramp: figure.Blues,
 	}.Figure())
 }
@@ -138,8 +138,8 @@ func (b bins) of(v float64) int {
 	return -1
 }
 
-func (b bins) axis(name, unit string) figure.Axis {
-	return figure.Axis{Label: name + " (" + unit + ")", Min: b.low, Max: b.low + b.width*float64(b.count)}
+func (b bins) axis(name, quantity string) figure.Axis {
+	return figure.Axis{Label: name + "'s " + quantity, Min: b.low, Max: b.low + b.width*float64(b.count)}
 }
 
 // memory shows how much of a value follows from the earlier ones.

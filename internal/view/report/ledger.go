@@ -25,7 +25,7 @@ func (e *Experiment) ledger() (s section) {
 }
 
 func waterfall(r *party.Result) figure.Waterfall {
-	sum, loss := figure.Color(0), figure.Color(1)
+	sum, loss := figure.Color(0), figure.Color(4) // dark and light in grey
 	last := figure.Step{Name: "secret bits", Sum: true, Color: figure.Color(2)}
 	if r.Refusal != nil {
 		last.Name, last.Color = "balance: no key", color.Gray{0x70}
@@ -55,7 +55,7 @@ func account(r *party.Result) (facts []Fact) {
 		add("Reconciled", "%d of %d blocks, in %d rounds", r.Blocks-r.FailedBlocks, r.Blocks, r.Rounds)
 		add("Balance", "%d entropy − %d leaked − %d margin", r.EntropyBits, r.LeakedBits, r.MarginBits)
 		add("Confidence", "%.0f%% that the bits hold at least this entropy", 100*r.Confidence)
-		add("Safety margin", "%d bits, which put the key within 2%s of a perfect one if they do", r.MarginBits, superscript(-r.MarginBits/2))
+		add("Safety margin", "%d bits; if the estimate holds, the key is within 2%s of a perfect one", r.MarginBits, superscript(-r.MarginBits/2))
 	}
 	if r.CeilingBits != nil {
 		add("Physical ceiling", "%d secret bits, the most that the measured channel can give", *r.CeilingBits)
