@@ -3,6 +3,10 @@
 // Alice holds a word and discloses its syndrome. Bob holds log-likelihood ratios for the same
 // word and recovers it. Bits are stored one per byte, as 0 or 1. An LLR is ln(P(0)/P(1)).
 // The sub-packages polar, ldpc and bch implement the interfaces.
+//
+// If you write a Family, beware of floating point in Design: arm64 fuses a product and a sum where
+// amd64 does not. Decode must take any prefix of the syndrome within the range of Size, and offer
+// only words that have it. Each word offered is another chance to pass the tag wrongly.
 package codes
 
 // A Code is a linear map from words to syndromes. It is safe for concurrent use.

@@ -3,6 +3,16 @@
 // The syndrome is the word's remainder modulo each factor of the generator polynomial in turn, so
 // every prefix is the syndrome of a weaker BCH code. Call [New] for one code, or use a [Family]
 // for key agreement.
+//
+// Words have up to 65,535 bits. A flip list holds every word within t + f errors, as flipping up to
+// f bits in every way would. The last flip needs no trials: one more Berlekamp–Massey step with an
+// unknown discrepancy yields all its candidates at once. So one flip costs little, and two cost n
+// decodings. Chase decoding also tries every setting of the least reliable bits; the algebraic
+// decoder still sees only signs, so BCH gains far less from soft input than the other families.
+//
+// The search stops early at a candidate so close that a random syndrome would have one with a
+// probability under 2^-40. Otherwise candidates are ranked by likelihood, and at most 16 are
+// offered.
 package bch
 
 import (

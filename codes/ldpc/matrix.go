@@ -2,6 +2,20 @@
 // then ordered-statistics decoding (OSD) where that fails.
 //
 // Get a [Matrix] from [Regular] or [ReadAlist] and pass it to [New], or use a [Family] for key agreement.
+//
+// Belief propagation is sum-product in fixed point, by default for at most 50 iterations. OSD also
+// runs when the caller rejects its word. It ranks the bits by their posteriors summed over all
+// iterations, since the last ones oscillate, scores candidates by the channel LLRs, and offers at
+// most 16. It always finds a word with the right syndrome, so only a tag can tell that it failed.
+// It is limited to 16,384 bits.
+//
+// Regular grows the graph edge by edge to a girth of 6 or more, in integers only, so every machine
+// builds the same matrix. ReadAlist takes MacKay's format with or without padding zeros, with #
+// comments, and in either orientation; checks may be dependent.
+//
+// A Family has blocks of up to 1024 bits. Its first checks have column weight 3 and number 9/8 of
+// the expected entropy; lighter ones follow as needed. A fixed matrix is shortened for a shorter
+// block.
 package ldpc
 
 import (

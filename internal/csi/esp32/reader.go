@@ -1,4 +1,9 @@
 // Package esp32 reads the lines that ESP32-CSI-Tool and esp-csi print, from a file or a serial port.
+//
+// Lines have no checksum, so their fields and values are counted. The first 1000 records set the
+// number of bins, and whether they are amplitudes. The first two bins can hold the packet's length.
+// Bins come in FFT or centred order as secondary_channel says; the C5 and C6 give centred ones, and
+// radar bins are numbered by position.
 package esp32
 
 import (

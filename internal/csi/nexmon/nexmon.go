@@ -1,4 +1,10 @@
 // Package nexmon reads the packet captures of Nexmon CSI for Broadcom chips.
+//
+// The reports of one packet make one probe, with paths ordered by spatial stream, then core, and
+// bins in FFT order. BCM4339 and BCM43455c0 give integers, and their first three bins are unusable.
+// BCM4358 and BCM4366c0 give packed floats, scaled for each report as by Nexmon's unpack_float.
+//
+// Captures are parsed here because gopacket's pcapgo would stop at a damaged record.
 package nexmon
 
 import (

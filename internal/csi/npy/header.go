@@ -1,4 +1,6 @@
 // Package npy reads and writes NumPy's .npy and .npz files as streams.
+//
+// The library npyio is not used, because it reads neither records nor a part of an array.
 package npy
 
 import (

@@ -1,6 +1,9 @@
 // Package simd holds the inner loops of the sample path. Each has an AVX2 form, chosen at run
 // time, and a portable twin; FADEKEY_NOSIMD=1 selects the twins. None allocates, and in either
 // form an output does not depend on where a call begins or ends.
+//
+// The 64-point FFT is our own, in single precision, and is tested against mjibson/go-dsp.
+// racerxdl/segdsp is not used because it allocates on the hot path.
 package simd
 
 import (

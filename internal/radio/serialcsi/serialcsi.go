@@ -1,4 +1,7 @@
 // Package serialcsi takes probes from an ESP32 on a serial port that runs ESP32-CSI-Tool or esp-csi.
+//
+// The port is opened with go.bug.st/serial: tarm/serial refuses 1552000 baud, and its Close does
+// not wake a Read.
 package serialcsi
 
 import (

@@ -4,6 +4,9 @@
 // packed, 16 to a block. Above one block, each path's values lie together and loops run along
 // them. Within a block, where that would leave vectors mostly empty, loops run across the paths.
 // Numbers of blocks are powers of two. The assembly does not check bounds.
+//
+// "go generate" rebuilds the assembly with avo, and "make check-polar-generated" checks that it is
+// current.
 package kernel
 
 import (
