@@ -1,5 +1,8 @@
 // Command handshake measures authentication and resumption beside Go's TLS 1.3. Every figure is for
-// both sides together, on one core. docs/authentication.md gives the method.
+// both sides together, on one core. docs/protocol.md gives the method.
+//
+// The two stores of each kind are timed in turn in one process, so the rows for memory include
+// collecting the large store's heap.
 package main
 
 import (

@@ -2,6 +2,12 @@
 //
 // One goroutine makes every call on a device. So a read never overlaps a write, the driver is
 // drained even while the caller is busy, and a driver that hangs cannot hang the caller.
+//
+// Radios with a clock get each burst 5 ms ahead, with a timestamp. One that the device reports late
+// doubles the lead, and is sent again except on a LimeSDR. After a retune, old samples are dropped
+// by timestamp or by the host's clock. A USRP's burst events are matched by their times. A LimeSDR
+// confirms no burst, and sends untimed if it only transmits, since its clock then stands still.
+// Samples for a bladeRF are clamped to its full scale.
 package soapy
 
 import (

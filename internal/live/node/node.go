@@ -3,6 +3,10 @@
 // A [Node] owns a source of probes and the files that record them. A [Session] is one TCP
 // connection between Alice and Bob, over which they probe, agree keys and exchange messages.
 // [Node.Run] is the whole life of a node; the parts are there for other orders of work.
+//
+// The link is one TCP connection: a greeting with a version, then frames of a byte of kind, four of
+// length and the payload. Bob drops a connection that does not greet him properly, and goes on
+// waiting. The probes that set up the radios take the 2048 numbers below the batch's.
 package node
 
 import (

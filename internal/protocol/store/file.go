@@ -1,6 +1,14 @@
 // Package store keeps credentials in bbolt files, or in memory: a Wallet for Alice and a Registry
 // for Bob. A file is checked in full before its first use, and one that is damaged or newer than
 // this program is refused untouched.
+//
+// A damaged header is refused too, where bbolt alone would go back one commit and revive a spent
+// ticket. bbolt copies on write, which leaves spent keys in free pages, so each commit is followed
+// by zeroing them. Format 1 is read too; Bob's first write makes it 2, which holds the enrolment
+// marks.
+//
+// Bob finds an alias through a B-tree. He locks the file only during an operation, so that devices
+// can be enrolled and revoked while he runs. Alice locks hers until her handshake ends.
 package store
 
 import (

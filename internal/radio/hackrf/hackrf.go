@@ -3,6 +3,12 @@
 // SoapyHackRF starts to transmit before it has anything to send, so that a burst waits behind four
 // long transfers of zeros. Here the burst is in the first transfers, they are short, and the
 // library's flush says when it has gone out.
+//
+// A pilot goes out among zeros in four transfers: at their end for Alice, who must listen next, and
+// at their start for Bob. Reception then reuses that transfer length; a library that does not adds
+// a few milliseconds. A higher timing step has longer transfers (0.8 to 6.5 ms), more zeros before
+// the pilot (0.4 to 26 ms) and a longer wait. At step 4, or if the flush never comes, transfers of
+// zeros follow the pilot in its place.
 package hackrf
 
 import (
