@@ -208,7 +208,7 @@ func TestRecordedChipsDoNotWear(t *testing.T) {
 	})
 }
 
-// The figures of docs/puf.md. They also show that the thief finds wear where there is some.
+// docs/puf.md quotes the worst of these figures. They also show that the thief finds wear where there is some.
 func TestChipsOfTheFirstRelease(t *testing.T) {
 	for _, c := range []struct {
 		size, enrolments int
