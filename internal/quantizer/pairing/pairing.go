@@ -107,6 +107,9 @@ func Pair(a, b Labels) (inA, inB []int, by Method) {
 
 // pairTimes pairs probes that lie within half a period, once the usual turn-around is taken out.
 func pairTimes(a, b []float64) (inA, inB []int) {
+	if len(b) == 0 {
+		return nil, nil
+	}
 	period := min(Period(a), Period(b)) // one side may have kept only some of the probes
 	if period == 0 {
 		period = max(Period(a), Period(b))

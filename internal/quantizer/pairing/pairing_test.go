@@ -42,3 +42,10 @@ func TestLabelSortsAndLeavesOutRepeatsAndBlanks(t *testing.T) {
 		t.Errorf("got %+v at %v", labels, index)
 	}
 }
+
+func TestASideWhoseProbesWereAllLeftOutPairsWithNothing(t *testing.T) {
+	some := Labels{Count: 2, Time: []float64{0, 1}}
+	if inA, _, _ := Pair(some, some.Select(nil)); len(inA) > 0 {
+		t.Errorf("paired %v", inA)
+	}
+}
