@@ -142,7 +142,12 @@ func printSweep(con *console, r *sweep.Result) error {
 		for _, axis := range r.Settings.Vary {
 			header = append(header, axis.Key)
 		}
-		metrics := slices.Concat([]string{"correlation", "bit_disagreement"}, r.Settings.Y)
+		metrics := []string{"correlation", "bit_disagreement"}
+		for _, metric := range r.Settings.Y {
+			if !slices.Contains(metrics, metric) {
+				metrics = append(metrics, metric)
+			}
+		}
 		t.rowf("%s", strings.Join(slices.Concat(header, []string{"keys"}, metrics), "\t"))
 		for _, cell := range sweep.Cells(r) {
 			if len(cell.Points) == 0 {
