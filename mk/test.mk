@@ -1,8 +1,8 @@
 .PHONY: test test-long test-docs test-portable test-race fuzz test-rigs endurance verify check-released
 
-# Vet is part of lint, and would add a third to a first run.
+# A first run is mostly compiling, so it leaves out vet, which lint runs, and debug information.
 test: ## unit, property and command tests; needs only Go
-	$(GO) test -vet off ./...
+	$(GO) test -vet off -gcflags all=-dwarf=false ./...
 
 # Runs the tests that only the tag adds.
 LONG_FILES = $(shell grep -rl --include '*_test.go' '^//go:build.*long' .)

@@ -14,12 +14,14 @@ import (
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"fadekey": main}) }
 
-// TestScripts runs the commands as a user would. A script that reads the public recordings
+func TestScripts(t *testing.T) { runScripts(t, "testdata/script") }
+
+// runScripts runs the commands as a user would. A script that reads the public recordings
 // starts with "[!data] skip" and finds them under $DATA.
-func TestScripts(t *testing.T) {
+func runScripts(t *testing.T, dir string) {
 	data := os.Getenv("FADEKEY_DATA")
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata/script",
+		Dir: dir,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("DATA", data)
 			return nil
