@@ -10,6 +10,19 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
+// fine leaves out the components that are rounded to a few steps, such as a level that hardly changes.
+// No match passes a check on one of those, so it would hide what the others show.
+func (r Run) fine() Run {
+	const leastSteps = 4 // in a standard deviation
+	fine := Run{Start: r.Start, Span: r.Span}
+	for c, col := range r.Columns {
+		if stat.StdDev(col, nil) >= leastSteps*r.Steps[c] {
+			fine.Columns, fine.Steps = append(fine.Columns, col), append(fine.Steps, r.Steps[c])
+		}
+	}
+	return fine
+}
+
 // places looks each probe up by some of its components, and checks the others: does the probe that was
 // found tell them far better than the previous row does?
 func (r Run) places(mark marker) {

@@ -28,6 +28,9 @@ type marker func(from, to int)
 // Twice marks the rows of the latest batch whose place occurs elsewhere in the run.
 func (r Run) Twice() []bool {
 	searches := []func(marker){r.sameSpeed, r.places}
+	if fine := r.fine(); len(fine.Columns) < len(r.Columns) {
+		searches = append(searches, fine.places)
+	}
 	for c := range min(len(r.Columns), 2) {
 		searches = append(searches, func(mark marker) { r.anySpeed(c, mark) })
 	}
