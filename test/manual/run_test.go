@@ -139,6 +139,11 @@ func reservePorts(t *testing.T, script string) {
 	}
 	for _, m := range namedPort.FindAllStringSubmatch(script+" localhost:7410 localhost:7411", -1) {
 		l, err := net.Listen("tcp", "127.0.0.1:"+m[1])
+		// The last page's servers have been killed, but may not have gone yet.
+		for tries := 0; err != nil && tries < 100; tries++ {
+			time.Sleep(50 * time.Millisecond)
+			l, err = net.Listen("tcp", "127.0.0.1:"+m[1])
+		}
 		if err != nil {
 			t.Fatalf("the page needs a free port: %v", err)
 		}
