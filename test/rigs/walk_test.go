@@ -180,6 +180,17 @@ func TestTimingAdaptsAndOnlyPilotsAreRadiated(t *testing.T) {
 	}
 }
 
+// The search has chosen a timing by then, and nothing but the losses tells of the change.
+func TestTimingAdaptsInTheMiddleOfABatch(t *testing.T) {
+	takeTurn(t)
+	r := newRig(t)
+	alice, _ := r.hackRFPair(light + "--set probing.key_bits=1000000")
+	alice.says(`\d+ probes`)
+	r.inject("hackrf-b.cold")
+	alice.says(`lengthened to step 4`)
+	t.Log(&alice.stderr)
+}
+
 func TestCheckSavesAPageFitToShare(t *testing.T) {
 	takeTurn(t)
 	r := newRig(t, strolling)

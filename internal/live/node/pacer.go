@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/fadekey/fadekey/csi"
 )
 
@@ -23,6 +25,7 @@ type pacer struct {
 	waits, gaps []float64 // seconds, the latest few
 	lastGap     float64
 	misses      int // probes since the last reply
+	excused     int // of those, the ones sent with another timing
 	lastReply   time.Time
 }
 
@@ -64,7 +67,14 @@ func (p *pacer) answered(seq int64, now time.Time, age float64) {
 		wait := now.Sub(p.sends[i].at).Seconds()
 		p.lastGap = max(wait-age, 0)
 		p.waits, p.gaps = remember(p.waits, wait), append(p.gaps[max(len(p.gaps)-gapMemory, 0):], p.lastGap)
-		p.misses, p.lastReply = 0, now
+		p.misses, p.excused, p.lastReply = 0, 0, now
+	}
+}
+
+// retimed takes a change of timing, which delays replies by up to so much more, or less.
+func (p *pacer) retimed(more time.Duration) {
+	if p.excused = p.misses; more > 0 {
+		floats.AddConst(more.Seconds(), p.waits)
 	}
 }
 
@@ -76,7 +86,7 @@ func (p *pacer) timeout(fixed time.Duration) time.Duration {
 		return longestTimeout
 	}
 	usual := p.usual()
-	return min(usual<<min(max(p.misses-missesBeforeBackOff, 0), 10), max(usual, longestTimeout))
+	return min(usual<<min(max(p.misses-p.excused-missesBeforeBackOff, 0), 10), max(usual, longestTimeout))
 }
 
 // usual is longer than nearly every reply has taken.

@@ -45,6 +45,9 @@ func (p *pilots) confer(ctx context.Context, b *batch, seq int64, ours setup.Ter
 }
 
 func (p *pilots) takeRung(r setup.Rung) {
+	if r != p.rung {
+		p.pacer.retimed(r.Delay() - p.rung.Delay())
+	}
 	p.rung = r
 	p.node.meter.update(false, func(s *Status) { s.TimingStep = int(r) })
 	p.radio.SetTiming(r.Timing(p.node.role == Bob))

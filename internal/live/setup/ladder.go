@@ -12,6 +12,7 @@ const (
 type Ladder struct {
 	Rung Rung
 
+	rescue          rescue
 	exchanges, lost int
 	lostBelow       int  // in the window before a trial; 0 if this is none
 	base            Rung // from which the trial began
@@ -21,6 +22,12 @@ type Ladder struct {
 
 // Note counts an exchange. When a slower rung has proved itself, it returns the share lost before.
 func (l *Ladder) Note(completed bool) (cured float64) {
+	if l.Rung, cured = l.rescue.note(completed, l.Rung); cured > 0 {
+		*l = Ladder{Rung: l.Rung}
+		return cured
+	} else if l.rescue.active {
+		return 0
+	}
 	if l.exchanges++; !completed {
 		l.lost++
 	}

@@ -93,5 +93,8 @@ func (r Rung) Timing(answers bool) panel.Timing {
 	return panel.Timing{Transfer: rungs[r].transfer, Guard: rungs[r].guard, Answers: answers, Padded: r == TopRung}
 }
 
+// Delay is at least what the rung adds to the wait for a reply.
+func (r Rung) Delay() time.Duration { return 4*rungs[r].transfer + rungs[r].guard + rungs[r].margin }
+
 // Margin is added to the time for which the other side says it is deaf.
 func (r Rung) Margin() time.Duration { return rungs[r].margin }

@@ -109,3 +109,31 @@ func TestLadderClimbsOnlyWhereItHelps(t *testing.T) {
 		}
 	}
 }
+
+func TestLadderIsQuickWhenNearlyAllIsLost(t *testing.T) {
+	for needed := Rung(1); needed <= TopRung; needed++ {
+		var l Ladder
+		for range window / 2 {
+			l.Note(true)
+		}
+		exchanges := 0
+		for ; l.Note(l.Rung >= needed || exchanges%18 == 0) == 0 && exchanges < 10*window; exchanges++ {
+		}
+		if l.Rung != needed || exchanges > glance*int(needed+2) {
+			t.Errorf("on rung %d after %d exchanges, where %d is needed", l.Rung, exchanges, needed)
+		}
+	}
+}
+
+func TestAShortSilenceIsNoReasonForSlowerTiming(t *testing.T) {
+	for silent := dead; silent < 6*glance; silent++ {
+		var r rescue
+		var on Rung
+		for i := range 2 * window {
+			on, _ = r.note(i >= silent, on)
+		}
+		if on != 0 {
+			t.Errorf("on rung %d after %d lost exchanges", on, silent)
+		}
+	}
+}

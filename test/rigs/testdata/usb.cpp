@@ -4,7 +4,8 @@
 // that is full, a change of mode is acknowledged before it is made and drops what is buffered, and
 // samples that find no transfer are lost without a word. The delays are assumed, not measured.
 //
-// Faults: "gone" (unplugged), "stall" (no transfer completes), "hang" (stopping never returns) and
+// Faults: "gone" (unplugged), "stall" (no transfer completes), "hang" (stopping never returns),
+// "cold" (the transmitter is mute for 15 ms more) and
 // "bunch" (transfers come in close pairs, as after a delay, and each is filled with its number).
 // Variables: RIG_START_MS (added to every start, as by a PortaPack), RIG_SETTLE_MS (the transmitter
 // is mute for so long), RIG_FIRMWARE, RIG_NO_FLUSH (a flush never completes) and RIG_KEEP_AIR.
@@ -54,6 +55,7 @@ struct libusb_device {
   double keyed = 0, ready = 0;  // when the mode was asked for, and when it took effect
   double bus = 0, next = 0;     // when the last step crossed the bus, and the time of the next sample
   double played[2] = {};        // when each half of the buffer is free again
+  bool cold = false;
   uint64_t transfers = 0, completed = 0;
   std::deque<Pending> pending;
   std::deque<rig::Burst*> bursts;
@@ -65,6 +67,7 @@ struct libusb_device {
     if ((mode = wanted) == kOff) return;
     if (carrier == 0 || rate == 0) rig::log(name, "misuse: started without a frequency or a rate");
     rig::log(name, "start %s", mode == kReceive ? "rx" : "tx");
+    cold = rig::fault(name, "cold");
     keyed = rig::now();
     bus = next = ready = keyed + kModeChange + rig::setting("RIG_START_MS", 0) / 1e3;
     played[0] = played[1] = 0;
@@ -116,7 +119,7 @@ struct libusb_device {
   // Announces whatever is not zero, as part of the last burst if it follows that closely.
   void radiate(const int8_t* iq, int n, double start) {
     static const double settling = rig::setting("RIG_SETTLE_MS", 0.1) / 1e3;
-    int first = std::clamp(std::ceil((ready + settling - start) * rate), 0.0, double(n));
+    int first = std::clamp(std::ceil((ready + settling + (cold ? 15e-3 : 0) - start) * rate), 0.0, double(n));
     while (first < n && !iq[2 * first] && !iq[2 * first + 1]) first++;
     while (n > first && !iq[2 * n - 2] && !iq[2 * n - 1]) n--;
     if (first == n) return;
