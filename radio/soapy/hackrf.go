@@ -46,21 +46,40 @@ func (p *port) pushHackRF(slot []byte) {
 			p.queue.Interrupt(0)
 		}
 	}
-	if bytes.HasPrefix(slot, spentMark) {
+	transfer := p.rx.buf[:copy(p.rx.buf, slot)]
+	if bytes.HasPrefix(transfer, spentMark) || p.ringCameRound() {
 		p.queue.Lose(int64(p.rx.mtu))
-		return
+	} else {
+		p.queue.Push(transfer)
 	}
-	p.queue.Push(slot)
 	copy(slot, spentMark)
+}
+
+// ringCameRound reports whether the slot just copied may have held a later transfer, as when this thread
+// stood still after letting go of it. The module would have filled one of the two slots before it first.
+func (p *port) ringCameRound() bool {
+	count := p.lib.countBuffers(p.handle, p.rx.handle)
+	for back := uintptr(1); back <= 2 && back < count; back++ {
+		if start := p.slotStart((p.rx.slot + count - back) % count); start != nil && !bytes.Equal(start, spentMark) {
+			return true
+		}
+	}
+	return false
+}
+
+// slotStart returns the part of a slot that takes the mark, or nil.
+func (p *port) slotStart(slot uintptr) []byte {
+	s := &p.rx
+	if p.lib.bufferAddress(p.handle, s.handle, slot, &s.buffers[0]) != 0 {
+		return nil
+	}
+	return unsafe.Slice(s.buffers[0], len(spentMark))
 }
 
 // markRingSpent must be called while the radio is not receiving.
 func (p *port) markRingSpent() {
-	s := &p.rx
-	for slot := range p.lib.countBuffers(p.handle, s.handle) {
-		if p.lib.bufferAddress(p.handle, s.handle, slot, &s.buffers[0]) == 0 {
-			copy(unsafe.Slice(s.buffers[0], len(spentMark)), spentMark)
-		}
+	for slot := range p.lib.countBuffers(p.handle, p.rx.handle) {
+		copy(p.slotStart(slot), spentMark)
 	}
 }
 
