@@ -92,7 +92,6 @@ func (r *rig) savedProbes(path string) int {
 }
 
 func TestAirKeysThroughLossAndCrystalError(t *testing.T) {
-	t.Parallel()
 	r := newRig(t)
 	air := r.air("--loss 0.2 --ppm 40")
 	eve := r.fadekey("eve --json --radio %s --out run %s", air.says(`serving (rtltcp://\S+)\n`), brisk)
@@ -129,7 +128,6 @@ func TestAirKeysThroughLossAndCrystalError(t *testing.T) {
 }
 
 func TestAirKeysWhileHoppingThroughFaults(t *testing.T) {
-	t.Parallel()
 	r := newRig(t)
 	const hops = "--hops 913M,915M,917M"
 	air := r.air("--loss 0.05 --fault stall,every=2s --fault unplug,every=2s --fault overflow,every=2s --fault jam,every=2s")

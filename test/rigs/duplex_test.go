@@ -16,10 +16,9 @@ import (
 func TestKeyOverFullDuplexRadiosWhileHopping(t *testing.T) {
 	for driver, connectors := range map[string]int{"uhd": 1, "lime": 2, "plutosdr": 2} {
 		t.Run(driver, func(t *testing.T) {
-			t.Parallel()
 			r := newRig(t)
 			uri := "soapy:driver=" + driver + ",id="
-			alice, _, got, _ := r.agree("--rate 4M --bandwidth 2M --hops 904M,915M,926M --set probing.hop_dwell=2 --set probing.key_bits=128",
+			alice, _, got, _ := r.agree("--rate 4M --bandwidth 2M --hops 904M,915M,926M --set probing.hop_dwell=4 --set probing.key_bits=128",
 				side{radio: uri + "0"}, side{radio: uri + "1"})
 			if warned := strings.Contains(alice.stderr.String(), "different connectors"); warned != (connectors == 2) {
 				t.Errorf("with %d connectors Alice says:\n%s", connectors, &alice.stderr)

@@ -63,6 +63,7 @@ func TestEndurance(t *testing.T) {
 		}
 	}
 
+	alice.says("authenticated in full") // on a slow host, a short run may not have got that far
 	runs := map[string]liveRun{}
 	for _, p := range []*process{alice, bob, eve, air} {
 		name := p.cmd.Args[1]

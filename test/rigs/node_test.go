@@ -5,21 +5,11 @@ package rigs
 import (
 	"os"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/capture/tracefile"
 )
-
-var turn sync.Mutex
-
-// takeTurn runs a test beside the light ones, but alone among those that stream from two HackRFs.
-func takeTurn(t *testing.T) {
-	t.Parallel()
-	turn.Lock()
-	t.Cleanup(turn.Unlock)
-}
 
 // hackRFPair starts Bob and then Alice, each on a HackRF.
 func (r *rig) hackRFPair(flags string) (alice, bob *process) {
@@ -30,7 +20,6 @@ func (r *rig) hackRFPair(flags string) (alice, bob *process) {
 }
 
 func TestEveHearsHackRFsOnAnRTLSDR(t *testing.T) {
-	takeTurn(t)
 	r := newRig(t)
 	alice, bob := r.hackRFPair("--config hackrf-433 --rate 8M --set probing.key_bits=1000000")
 	overhear := func(uri, out string) {
@@ -63,7 +52,6 @@ func TestEveHearsHackRFsOnAnRTLSDR(t *testing.T) {
 }
 
 func TestHoppingHackRFsUntilOneFails(t *testing.T) {
-	takeTurn(t)
 	for _, fault := range []string{"hackrf-b.gone", "hackrf-a.stall"} {
 		t.Run(fault, func(t *testing.T) {
 			r := newRig(t)

@@ -128,7 +128,6 @@ func BenchmarkWalk(b *testing.B) {
 const strolling = "RIG_WALK_MPS=0.7"
 
 func TestKeyOnAWalkRadiatesOnlyPilots(t *testing.T) {
-	takeTurn(t)
 	r := newRig(t, strolling, "RIG_KEEP_AIR=1")
 	_, _, atAlice, atBob := r.agree("--config hackrf-2450", side{radio: hackRFA}, side{radio: hackRFB})
 	r.onlyPilots("hackrf-a", csi.Alice, band2450)
@@ -140,7 +139,6 @@ func TestKeyOnAWalkRadiatesOnlyPilots(t *testing.T) {
 }
 
 func TestSlowStartsStillGiveAKey(t *testing.T) {
-	takeTurn(t)
 	r := newRig(t, "RIG_START_MS=15") // on a slow channel
 	alice, bob, got, _ := r.agree("--config hackrf-2450", side{radio: hackRFA}, side{radio: hackRFB})
 	alice.says(`each start takes \d+ms longer`)
@@ -161,7 +159,6 @@ func (r *rig) check(flags string, a, b side) (alice *process, page checkup.Page)
 }
 
 func TestTimingAdaptsAndOnlyPilotsAreRadiated(t *testing.T) {
-	takeTurn(t)
 	for name, c := range map[string]struct{ flags, uri, alice, bob, message string }{
 		"bob must wait": {"--time-limit 2s", "", "RIG_START_MS=15", "", "each start takes"},
 		"cut pilots":    {"--time-limit 5s", "", "RIG_SETTLE_MS=1.5", "RIG_SETTLE_MS=1.5", "the turn-around is lengthened"},
@@ -182,7 +179,6 @@ func TestTimingAdaptsAndOnlyPilotsAreRadiated(t *testing.T) {
 
 // The search has chosen a timing by then, and nothing but the losses tells of the change.
 func TestTimingAdaptsInTheMiddleOfABatch(t *testing.T) {
-	takeTurn(t)
 	r := newRig(t)
 	alice, _ := r.hackRFPair(light + "--set probing.key_bits=1000000")
 	alice.says(`\d+ probes`)
@@ -192,7 +188,6 @@ func TestTimingAdaptsInTheMiddleOfABatch(t *testing.T) {
 }
 
 func TestCheckSavesAPageFitToShare(t *testing.T) {
-	takeTurn(t)
 	r := newRig(t, strolling)
 	_, page := r.check("--config hackrf-2450 --time-limit 5s", side{hackRFA, "", "RIG_FIRMWARE=2018.01.1"}, side{radio: hackRFB})
 	text, err := os.ReadFile(r.path("page.txt"))
@@ -210,7 +205,6 @@ func TestCheckSavesAPageFitToShare(t *testing.T) {
 
 // 32 dB of receive gain suit this channel, and 41 ppm are 100 kHz.
 func TestNodesSetThemselvesUp(t *testing.T) {
-	takeTurn(t)
 	r := newRig(t)
 	_, _, atAlice, atBob := r.agree("--config hackrf-2450 --rate 8M --bandwidth 1M --hops 2420M,2430M,2440M,2450M,2460M,2470M --set probing.key_bits=128",
 		side{hackRFA, "--rx-gain 62", "RIG_PPM=20.5"}, side{hackRFB, "--rx-gain 2", "RIG_PPM=-20.5"})
@@ -230,7 +224,6 @@ func TestNodesSetThemselvesUp(t *testing.T) {
 
 // Only Bob has a limit here, and Alice's pace must not take him past it.
 func TestDutyCycleHolds(t *testing.T) {
-	takeTurn(t)
 	r := newRig(t)
 	_, page := r.check(light+"--time-limit 4s", side{radio: hackRFA}, side{hackRFB, "--set radio.duty_cycle=0.1", ""})
 	from, to := r.logged("hackrf-b", `keyed (\S+)`), r.logged("hackrf-b", `keyed \S+ to (\S+)`)
