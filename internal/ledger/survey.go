@@ -156,6 +156,9 @@ func (a *Audit) revisited(plan series.Plan, m *series.Measured, noise []adaptive
 	for at, c := range order {
 		if len(wanted) < dimensions && (noise == nil || slices.Contains(shared, c)) && series.RMS(m.White[c]) > 0 {
 			wanted, run.Steps = append(wanted, at), append(run.Steps, m.Steps()[c])
+			if c < levelColumns(plan) {
+				run.Levels++
+			}
 		}
 	}
 	if run.Columns, run.Start = a.memory().extend(pairing.Pick(m.Arranged, order), wanted); wanted == nil {

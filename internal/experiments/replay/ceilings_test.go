@@ -110,21 +110,34 @@ var ceilings = []struct {
 		return receiver{snrDB: 30}.levelLink(s, slices.Repeat(s.gaussians(1, 90), 60), parameters(90, 90*60, 30))
 	}},
 	{"a rail, CSI", true, func(s source) link {
-		return receiver{30, true}.room(s, 1000, subcarriers, func(i float64) float64 { return 0.12 * i })
+		return receiver{30, true}.room(s, 20, 1000, subcarriers, func(i float64) float64 { return 0.12 * i })
 	}},
 	{"a rail that speeds up, CSI", false, func(s source) link {
-		return receiver{snrDB: 30}.room(s, 2500, subcarriers, func(i float64) float64 { return 0.1*i + 1.5e-6*i*i })
+		return receiver{snrDB: 30}.room(s, 20, 2500, subcarriers, func(i float64) float64 { return 0.1*i + 1.5e-6*i*i })
 	}},
 	{"a rail, RSSI", false, func(s source) link {
-		return receiver{snrDB: 30}.room(s, 5000, 1, func(i float64) float64 { return 0.15 * i })
+		return receiver{snrDB: 30}.room(s, 20, 5000, 1, func(i float64) float64 { return 0.15 * i })
 	}},
-	{"pacing, CSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 2500, subcarriers, pacing) }},
-	{"pacing, RSSI", true, func(s source) link { return receiver{snrDB: 30}.room(s, 6000, 1, pacing) }},
+	{"a rail among 50 scatterers, RSSI", false, func(s source) link {
+		return receiver{snrDB: 30}.room(s, 50, 3500, 1, func(i float64) float64 { return 0.1 * i })
+	}},
+	{"there and back at an uneven pace, CSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 40, 2000, subcarriers, thereAndBack(2000)) }},
+	{"there and back at an uneven pace, RSSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 20, 5000, 1, thereAndBack(5000)) }},
+	{"pacing, CSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 20, 2500, subcarriers, pacing) }},
+	{"pacing, RSSI", true, func(s source) link { return receiver{snrDB: 30}.room(s, 20, 6000, 1, pacing) }},
 	{"one walk 12 times, a key from each", true, func(s source) link { return s.levels(450, 12).keyEvery(450).earning(0.1) }},
 	{"a new walk for each key", false, func(s source) link { return s.levels(12*450, 1).keyEvery(450).earning(0.3) }},
 }
 
 func pacing(i float64) float64 { return 6 * math.Sin((i+45*math.Sin(i/280)+20*math.Sin(i/110))/55) }
+
+// thereAndBack takes steps of about a fifth of a wavelength, so the way back misses the spots of the way there.
+func thereAndBack(probes float64) func(float64) float64 {
+	return func(i float64) float64 {
+		i += (25*math.Sin(i/170) + 9*math.Sin(i/53)) * math.Sin(math.Pi*i/probes)
+		return 0.2 * math.Abs(i-probes/2)
+	}
+}
 
 func (l link) secretBits(t *testing.T) (bits int) {
 	var eve *csi.Trace

@@ -130,8 +130,7 @@ func (r receiver) taps(s source, probes int, delays ...float64) link {
 }
 
 // room crosses a fixed room on a course, in wavelengths. Only the scatterers' gains are secret.
-func (r receiver) room(s source, probes, width int, course func(probe float64) float64) link {
-	const scatterers = 20
+func (r receiver) room(s source, scatterers, probes, width int, course func(probe float64) float64) link {
 	gains, delays := make(fading, probes), make([]float64, scatterers)
 	for l := range delays {
 		g, along := s.gauss(), math.Cos(2*math.Pi*s.Float64())

@@ -38,12 +38,25 @@ type Window struct {
 
 // Foretold reports whether a few tones foretell the changes in w.
 func (w Window) Foretold() bool {
-	const mostTones, longestGap = 64, 16
+	const longestGap = 16
 	period := pairing.Period(w.Times)
 	if len(w.Times)/w.Stride < series.MinRows || !(period > 0) || (w.Times[len(w.Times)-1]-w.Times[0])/period > longestGap*float64(len(w.Times)) {
 		return false
 	}
 	exam := w.exam()
+	return w.fits(exam, period) || w.Kind == Magnitude && len(exam.rows) >= manyRows && w.retrieves(exam)
+}
+
+// manyRows are needed to tell apart more tones than a quick fit finds.
+const manyRows = 400
+
+// fits adds tones one by one, and reports whether they come to pass the exam.
+func (w Window) fits(exam exam, period float64) bool {
+	const mostTones = 64
+	patience := 12 // rounds
+	if w.Kind == Direction && w.Stride > 1 && len(exam.rows) >= manyRows {
+		patience = 30
+	}
 	times, mean := slices.Clone(w.Times), stat.Mean(pairing.Pick(w.Times, exam.fitted), nil)
 	floats.AddConst(-mean, times)
 	floats.Scale(1/period, times)
@@ -73,16 +86,18 @@ func (w Window) Foretold() bool {
 			continue
 		}
 		r, z := exam.score(w.features(f.at(pairing.Pick(times, exam.rows))))
-		if r > 0.45 && z > 5 || r > 0.22 && z > 6.5 {
+		if passes(r, z) {
 			return true
 		}
 		// Fresh fading is given up early.
-		if hope = max(hope, z); round >= 12 && hope < 2.2 || round >= 36 && hope < 3.2 || round >= 72 && hope < 4 {
+		if hope = max(hope, z); round >= patience && hope < 2.2 || round >= 36 && hope < 3.2 || round >= 72 && hope < 4 {
 			break
 		}
 	}
 	return false
 }
+
+func passes(r, z float64) bool { return r > 0.45 && z > 5 || r > 0.22 && z > 6.5 }
 
 // complete supplies what the measurements lack from the fit, and works out what that then misses.
 func (k Kind) complete(f *fit, values [][]complex128) {
@@ -137,8 +152,9 @@ func (w Window) features(values [][]complex128) (m series.Matrix) {
 
 // An exam asks for the innovations in the stretches that the fit does not see.
 type exam struct {
-	fitted, rows []int // samples: those for the fit, and one for each row
-	asked        []int // rows
+	fitted, rows []int  // samples: those for the fit, and one for each row
+	asked        []int  // rows
+	hidden       []bool // by row
 	truth        series.Matrix
 	filter       *series.Filter
 }
@@ -148,17 +164,17 @@ func (w Window) exam() (e exam) {
 	rows := len(w.Times) / w.Stride
 	stretches := min(1+rows/150, 4)
 	length := max(rows/(5*stretches), 4*margin)
-	hidden := make([]bool, rows+1)
+	e.hidden = make([]bool, rows+1)
 	for s := range stretches {
 		from := (s+1)*rows/(stretches+1) - length/2
 		for k := range length {
-			if hidden[from+k] = true; k >= margin && k < length-margin {
+			if e.hidden[from+k] = true; k >= margin && k < length-margin {
 				e.asked = append(e.asked, from+k)
 			}
 		}
 	}
 	for i := range w.Times {
-		if !hidden[min(i/w.Stride, rows)] {
+		if !e.hidden[min(i/w.Stride, rows)] {
 			e.fitted = append(e.fitted, i)
 		}
 		if i%w.Stride == 0 && i/w.Stride < rows {

@@ -18,6 +18,7 @@ import (
 type Run struct {
 	Columns series.Matrix
 	Steps   []float64 // the resolution of each
+	Levels  int       // how many of the first are in decibels
 	Start   int       // the row at which the latest batch starts
 	Span    int       // rows that the quantizer averages
 }
@@ -27,12 +28,13 @@ type marker func(from, to int)
 
 // Twice marks the rows of the latest batch whose place occurs elsewhere in the run.
 func (r Run) Twice() []bool {
-	searches := []func(marker){r.sameSpeed, r.places}
-	if fine := r.fine(); len(fine.Columns) < len(r.Columns) {
-		searches = append(searches, fine.places)
-	}
-	for c := range min(len(r.Columns), 2) {
-		searches = append(searches, func(mark marker) { r.anySpeed(c, mark) })
+	searches := append(r.atAnySpeed(), r.sameSpeed)
+	if between, skipped, ok := r.between(); ok {
+		for _, search := range between.atAnySpeed() {
+			searches = append(searches, func(mark marker) {
+				search(func(from, to int) { mark(skipped+from/finer, skipped+(to+finer-1)/finer) })
+			})
+		}
 	}
 	found := make([][]bool, len(searches))
 	parallel.For(len(searches), func(i int) {
@@ -46,7 +48,37 @@ func (r Run) Twice() []bool {
 	for row := range found[0] {
 		found[0][row] = slices.ContainsFunc(found, func(f []bool) bool { return f[row] })
 	}
-	return found[0]
+	return withScraps(found[0], r.Span)
+}
+
+// withScraps marks the rows around which most are marked. Every search loses the thread now and then,
+// and a short stretch between revisits is far likelier that than a new place.
+func withScraps(marked []bool, span int) []bool {
+	const most, farthest = 0.7, 512
+	before, out := make([]int, len(marked)+1), slices.Clone(marked)
+	for row, twice := range marked {
+		if before[row+1] = before[row]; twice {
+			before[row+1]++
+		}
+	}
+	for reach := farthest * span; reach > span && before[len(marked)] > 0; reach /= 2 {
+		for row := range out {
+			from, to := max(row-reach, 0), min(row+reach+1, len(marked))
+			out[row] = out[row] || float64(before[to]-before[from]) >= most*float64(to-from)
+		}
+	}
+	return out
+}
+
+func (r Run) atAnySpeed() []func(marker) {
+	searches := []func(marker){r.places}
+	if fine := r.fine(); len(fine.Columns) < len(r.Columns) {
+		searches = append(searches, fine.places)
+	}
+	for c := range min(len(r.Columns), 2) {
+		searches = append(searches, func(mark marker) { r.anySpeed(c, mark) })
+	}
+	return searches
 }
 
 func (r Run) sameSpeed(mark marker) {

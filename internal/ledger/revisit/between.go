@@ -1,0 +1,79 @@
+package revisit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/fadekey/fadekey/internal/quantizer/series"
+)
+
+// finer is the number of rows into which one is split to see between the probes.
+const finer = 3
+
+// between returns the latest rows as they would be if probed more often, and how many earlier ones it
+// left out. A second visit seldom meets the spots of the first, and with few probes to a fade they then
+// look unlike. It reports false where that is not needed, or the probes say nothing of what lies between.
+func (r Run) between() (fine Run, skipped int, ok bool) {
+	const mostSpan, mostEarlier, leastAlike = 2, 1 << 14, 0.1
+	skipped = max(r.Start-mostEarlier, 0)
+	if x := r.Columns[0][skipped:]; r.Span > mostSpan || len(x) < series.MinRows || !(stat.Correlation(x[1:], x[:len(x)-1], nil) > leastAlike) {
+		return fine, 0, false
+	}
+	fine = Run{Steps: r.Steps, Levels: r.Levels, Start: finer * (r.Start - skipped), Span: finer * r.Span}
+	// Fading is smoothest as power, and the components of a spectrum are shares of that.
+	weight := slices.Repeat([]float64{1}, r.Columns.Rows()-skipped)
+	if r.Levels > 0 {
+		weight = series.Linear(r.Columns[0][skipped:])
+	}
+	fineWeight := interpolatePower(weight)
+	for c, col := range r.Columns {
+		var x []float64
+		if col = col[skipped:]; c < r.Levels {
+			x = interpolatePower(series.Linear(col))
+			for i, power := range x {
+				x[i] = 10 * math.Log10(power)
+			}
+		} else {
+			x = interpolate(floats.MulTo(make([]float64, len(col)), col, weight))
+			floats.Div(x, fineWeight)
+		}
+		fine.Columns = append(fine.Columns, x)
+	}
+	return fine, skipped, true
+}
+
+// interpolatePower keeps the result positive: no fade between two probes is taken to be 10 dB below both.
+func interpolatePower(power []float64) []float64 {
+	out := interpolate(power)
+	for i, v := range out {
+		out[i] = max(v, min(power[i/finer], power[min(i/finer+1, len(power)-1)])/10, 1e-30)
+	}
+	return out
+}
+
+// interpolate uses a Lanczos kernel.
+func interpolate(x []float64) []float64 {
+	const lobes = 6
+	sinc := func(t float64) float64 { return math.Sin(math.Pi*t) / (math.Pi * t) }
+	out := make([]float64, finer*len(x))
+	for i, v := range x {
+		out[finer*i] = v
+	}
+	for phase := 1; phase < finer; phase++ {
+		kernel := make([]float64, 2*lobes)
+		for k := range kernel {
+			t := float64(k-lobes+1) - float64(phase)/finer
+			kernel[k] = sinc(t) * sinc(t/lobes)
+		}
+		floats.Scale(1/floats.Sum(kernel), kernel)
+		for i := range x {
+			for k, w := range kernel {
+				out[finer*i+phase] += w * x[min(max(i+k-lobes+1, 0), len(x)-1)]
+			}
+		}
+	}
+	return out
+}
