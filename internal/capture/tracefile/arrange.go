@@ -61,7 +61,8 @@ func (s *Source) Arrange(store func(*csi.Probe) error) (order.Result, error) {
 		if k := &result.Keys[i]; s.pairBy == ByStart {
 			k.Time -= start
 		} else if s.pairBy == ByRow {
-			k.Seq, result.Fields = int64(i), result.Fields|csi.HasSeq
+			// The times stay, though they pair nothing: they are public, so the ledger must see them.
+			k.Seq, result.Fields = int64(i), result.Fields|csi.HasSeq|s.Layout().Fields&csi.HasTime
 		}
 	}
 	return result, nil
