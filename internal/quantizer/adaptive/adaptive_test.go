@@ -91,6 +91,29 @@ func TestTheMaskRepeatsTheLeadAndKeepsToTheLimits(t *testing.T) {
 	}
 }
 
+// A row whose part changed between the two would tell more than either.
+func TestALongerLeadKeepsTheFirst(t *testing.T) {
+	alice, bob := pair(rand.New(rand.NewPCG(3, 2)), 6000, 0.15)
+	in := inputOf(alice)
+	first := in.Lead()
+	longer := in.LongerLead(first, Report(series.Matrix{bob}, bob, first))
+	if longer == nil {
+		t.Fatal("a noisy channel gets no longer lead")
+	}
+	mask := in.Quantize(longer, Report(series.Matrix{bob}, bob, longer), Limits{Columns: 1}).Word.Mask
+	added := 0
+	for row, led := range longer[0] {
+		if was := first[0][row]; was.Layout != 0 && was != led || led.Layout != 0 && (led.Part != mask[0][row].Part || !hasBits(mask[0][row])) {
+			t.Fatalf("row %d was led as %+v, then as %+v, and marked %+v", row, was, led, mask[0][row])
+		} else if was != led {
+			added++
+		}
+	}
+	if added < 400 {
+		t.Errorf("%d rows were added", added)
+	}
+}
+
 // Bob's LLRs are right if his surprise at the true bits is what they themselves promise.
 func TestLLRsAreCalibrated(t *testing.T) {
 	for name, miss := range map[string]func(r *rand.Rand) float64{

@@ -30,13 +30,10 @@ func (in Input) leadStride() int {
 }
 
 // Lead returns the parts of the lead rows.
-func (in Input) Lead() word.Mask {
-	stride := in.leadStride()
-	return in.lead(func(row int) bool { return row%stride == stride/2 })
-}
+func (in Input) Lead() word.Mask { return in.lead(make(word.Mask, len(in.columns)), in.leadStride()) }
 
-// LongerLead returns the parts of more lead rows, or nil if the first ones suffice. Parts tell little
-// about a noisy channel. The first rows then give no bits.
+// LongerLead returns the first lead with the parts of more rows, or nil if it suffices. The noisier the
+// channel, the less a part tells Bob, and the less it takes from what its row could give.
 func (in Input) LongerLead(first word.Mask, noise []Noise) word.Mask {
 	const noisy = 0.15
 	rows, best := in.white.Rows(), Quietest(noise, 1)
@@ -44,23 +41,24 @@ func (in Input) LongerLead(first word.Mask, noise []Noise) word.Mask {
 	if 2*stride > in.leadStride() || len(best) > 0 && noise[best[0]].At(noise[best[0]].Class) < noisy {
 		return nil
 	}
-	for c, col := range first {
-		for row, m := range col {
-			in.columns[c].usable[row] = in.columns[c].usable[row] && m.Layout == 0
-		}
-	}
-	return in.lead(func(row int) bool { return row%stride == stride/2 })
+	return in.lead(first, stride)
 }
 
-func (in Input) lead(chosen func(row int) bool) word.Mask {
-	fine, coarse := silentLead(leadParts[0]), silentLead(leadParts[1])
+// lead adds every so many rows to an earlier lead, which may be empty.
+func (in Input) lead(earlier word.Mask, stride int) word.Mask {
+	round, phase := 0, stride/2
+	if slices.ContainsFunc(earlier, func(col []word.Mark) bool { return col != nil }) {
+		round, phase = 1, 0
+	}
+	fine, coarse := silentLead(leadParts[0], round), silentLead(leadParts[1], round)
 	finest := layouts[fine].narrowest()
-	return in.quantize(in.plan(func(_ int, s *source) rowChooser {
+	return in.quantize(in.plan(func(c int, s *source) rowChooser {
 		return func(row int) uint8 {
-			if !chosen(row) || !s.usable[row] {
-				return 0
-			}
 			switch step := s.step / s.rms[s.class[row]]; {
+			case earlier[c] != nil && earlier[c][row].Layout != 0:
+				return earlier[c][row].Layout
+			case row%stride != phase || !s.usable[row]:
+				return 0
 			case step <= finest:
 				return fine
 			case step < coarsestStep:
@@ -85,21 +83,21 @@ func (in Input) Quantize(lead word.Mask, noise []Noise, limits Limits) Output {
 			if !slices.Contains(shared, c) {
 				return nil
 			}
-			var chosen [256][5]int16 // by class and number of lead parts; the layout plus 1
+			chosen := map[word.Mark]uint8{} // by class and lead layout
 			return func(row int) (id uint8) {
 				if lead[c] != nil {
 					id = lead[c][row].Layout
 				}
-				class, parts := s.class[row], layouts[id].lead
 				if !s.usable[row] || limits.Rows != nil && limits.Rows[row] {
 					return id
 				}
-				choice := &chosen[uint8(class)][parts]
-				if *choice == 0 {
-					best, _ := worth.best(noise[c].At(class), s.step/s.rms[class], parts)
-					*choice = 1 + int16(max(best, id))
+				like := word.Mark{Class: s.class[row], Layout: id}
+				choice, ok := chosen[like]
+				if !ok {
+					choice, _ = worth.best(noise[c].At(like.Class), s.step/s.rms[like.Class], id)
+					chosen[like] = choice
 				}
-				return uint8(*choice - 1)
+				return max(choice, id)
 			}
 		})
 		if len(shared) > limits.Columns {
@@ -126,9 +124,9 @@ func (in Input) Quantize(lead word.Mask, noise []Noise, limits Limits) Output {
 func limitRows(mask word.Mask, noise []Noise, quietest []int, most int) {
 	quietest = slices.DeleteFunc(slices.Clone(quietest), func(c int) bool { return mask[c] == nil })
 	silence := func(m *word.Mark) {
-		parts := layouts[m.Layout].lead
-		if m.Layout = 0; parts > 0 {
-			m.Layout = silentLead(parts)
+		was := &layouts[m.Layout]
+		if m.Layout = 0; was.lead > 0 {
+			m.Layout = silentLead(was.lead, was.round)
 		}
 	}
 	for i := 0; len(quietest) > 0 && i < len(mask[quietest[0]]); i++ {

@@ -54,23 +54,24 @@ func (e edges) blend(priorWeight float64, x []float64) edges {
 // A ruler is one column in the units of its cells. Each side makes its own, and they agree as the
 // channel does.
 type ruler struct {
-	normal     []float64 // each residual over its public scale, then brought to mean 0 and variance 1
-	deviation  float64   // what that divided by
-	main, lead edges     // those of lead rows follow from lead rows alone, which were quantized first
+	normal    []float64 // each residual over its public scale, then brought to mean 0 and variance 1
+	deviation float64   // what that divided by
+	main      edges
+	lead      [leadRounds]edges // each from its own rows alone, which were quantized before the others were chosen
 }
 
 func (r *ruler) edgesFor(m word.Mark) *edges {
-	if layouts[m.Layout].lead > 0 {
-		return &r.lead
+	if l := &layouts[m.Layout]; l.lead > 0 {
+		return &r.lead[l.round]
 	}
 	return &r.main
 }
 
 // split returns the values of x in the rows that have a layout.
-func split(x []float64, marks []word.Mark) (main, lead []float64) {
+func split(x []float64, marks []word.Mark) (main []float64, lead [leadRounds][]float64) {
 	for row, m := range marks {
-		if layouts[m.Layout].lead > 0 {
-			lead = append(lead, x[row])
+		if l := &layouts[m.Layout]; l.lead > 0 {
+			lead[l.round] = append(lead[l.round], x[row])
 		} else if m.Layout != 0 {
 			main = append(main, x[row])
 		}
@@ -100,9 +101,9 @@ func rulers(white series.Matrix, mask word.Mask) []*ruler {
 		for row, s := range x {
 			x[row] = white[c][row] / s
 		}
-		main, lead := split(x, mask[c])
-		leadMean, leadSD := standardize(lead)
-		mean, sd := leadMean, leadSD
+		main, leads := split(x, mask[c])
+		lead := slices.Concat(leads[:]...)
+		mean, sd := standardize(lead)
 		if len(main) > len(lead) {
 			mean, sd = stat.MeanStdDev(main, nil)
 			sd = math.Max(sd, 1e-9)
@@ -112,9 +113,12 @@ func rulers(white series.Matrix, mask word.Mask) []*ruler {
 				part[i] = (v - mean) / sd
 			}
 		}
-		r := &ruler{normal: x, deviation: sd, lead: normalEdges.blend(200, lead)}
-		for q, e := range r.lead {
-			r.lead[q] = (e*leadSD + leadMean - mean) / sd
+		r := &ruler{normal: x, deviation: sd}
+		for round, lead := range leads {
+			leadMean, leadSD := standardize(lead)
+			for q, e := range normalEdges.blend(200, lead) {
+				r.lead[round][q] = (e*leadSD + leadMean - mean) / sd
+			}
 		}
 		out[c], values[c] = r, main
 	})

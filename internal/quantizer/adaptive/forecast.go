@@ -63,19 +63,20 @@ func integrate(noise float64) []forecast {
 // choice: the ledger is computed from what then happens.
 type valuation struct{ entropyPerBit float64 }
 
-// valuationFor expects of a word of this many bits a little less than the estimators give to perfect ones.
+// valuationFor expects of one more bit, in a word of this many, a little less than the estimators give to perfect ones.
+// Their margin grows as the root of the length, so a further bit bears half the average.
 func valuationFor(bits float64) valuation {
-	return valuation{min(max(0.88-3.8/math.Sqrt(bits+1), 0.55), 0.86)}
+	return valuation{min(max(0.88-1.9/math.Sqrt(bits+1), 0.55), 0.86)}
 }
 
 // best returns the layout with the highest expected yield, and that yield in secret bits per sample.
-// For a lead row, lead is the number of its parts; otherwise it is 0.
+// Lead is the layout that a lead row has so far, and 0 for any other row.
 //
 // Step is the resolution of the measurements in standard deviations. No cell may be narrower:
 // with whole decibels, a narrow cell would often hold one possible value, and its part would give the bit away.
-func (v valuation) best(noise, step float64, lead int) (id uint8, yield float64) {
+func (v valuation) best(noise, step float64, lead uint8) (id uint8, yield float64) {
 	const leakPerBit, leastYield = 0.02, 0.02
-	const latticeCost = 0.25 // cells that hold few possible values are unevenly filled
+	const latticeCost = 0.1 // cells that hold few possible values are unevenly filled
 	if !(noise < hopelessNoise && step < coarsestStep) {
 		return 0, 0
 	}
@@ -84,7 +85,7 @@ func (v valuation) best(noise, step float64, lead int) (id uint8, yield float64)
 	index := min(int(math.Round(-math.Log2(max(noise, 1e-9))*noiseSteps)), len(forecasts)-1)
 	for i, f := range forecasts[index]() {
 		y := f.bits*(v.entropyPerBit-leakPerBit-latticeCost*step*step) - leakFactor*f.uncertainty
-		if y > max(yield, leastYield) && f.narrowest >= step && layouts[i].lead == lead {
+		if y > max(yield, leastYield) && f.narrowest >= step && layouts[i].lead == layouts[lead].lead && layouts[i].round == layouts[lead].round {
 			id, yield = uint8(i), y
 		}
 	}

@@ -39,7 +39,11 @@ type layout struct {
 	byPart [][]cell // likewise
 	spans  [][]span // per part: its cells, with neighbours joined
 	lead   int      // the number of parts, if this is a layout for lead rows
+	round  int      // and the lead that they belong to, from 0
 }
+
+// leadRounds is how often Alice may lead with one series.
+const leadRounds = 2
 
 // layouts is part of the wire format: a mark names its layout by index. Layout 0 drops the sample.
 var layouts = func() []layout {
@@ -57,9 +61,11 @@ var layouts = func() []layout {
 			}
 		}
 	}
-	for _, parts := range leadParts {
-		for width := range uint8(6) {
-			all = append(all, lead(width, parts))
+	for round := range leadRounds {
+		for _, parts := range leadParts {
+			for width := range uint8(6) {
+				all = append(all, lead(width, parts, round))
+			}
 		}
 	}
 	return all
@@ -121,16 +127,16 @@ var leadParts = []int{4, 2}
 
 // lead splits each half of the quantiles into parts, whatever the width. So a lead row's part can
 // be published before the number of its bits is chosen, and that may be none.
-func lead(width uint8, parts int) layout {
+func lead(width uint8, parts, round int) layout {
 	inner := 1 << (max(width, 1) - 1)
 	l := slice(2*parts*inner, width, func(i int) (part, level int) { return i / inner % parts, i/(inner*parts)*inner + i%inner })
-	l.lead = parts
+	l.lead, l.round = parts, round
 	return l
 }
 
 // silentLead returns the layout that publishes a lead row's part and keeps no bit.
-func silentLead(parts int) uint8 {
-	return uint8(slices.IndexFunc(layouts, func(l layout) bool { return l.lead == parts }))
+func silentLead(parts, round int) uint8 {
+	return uint8(slices.IndexFunc(layouts, func(l layout) bool { return l.lead == parts && l.round == round }))
 }
 
 // Guarded reports whether a sample fell in a guard band.
