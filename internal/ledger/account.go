@@ -15,8 +15,8 @@ import (
 // MinKeyBits is the least balance that makes a key.
 const MinKeyBits = 128
 
-// CheckBits is the length of the last tag, which covers all the kept bits at once.
-const CheckBits = 32
+// checkBits is the length of the last tag, which covers all the kept bits at once.
+const checkBits = 32
 
 // Leakage counts the public bits that depend on the measurements.
 type Leakage struct {
@@ -57,7 +57,15 @@ func (l Account) Available() int {
 	if l.Granted {
 		return l.Balance()
 	}
-	return l.Balance() - CheckBits
+	return l.Balance() - l.CheckBits()
+}
+
+// CheckBits returns the length of the last tag. One block needs none, since its own covers all the kept bits.
+func (l Account) CheckBits() int {
+	if l.Blocks-l.FailedBlocks <= 1 {
+		return 0
+	}
+	return checkBits
 }
 
 // A Cause is Alice's diagnosis of the latest batch, for the case that there is no key.
@@ -89,8 +97,8 @@ func (l Account) Refusal() string {
 	case l.RawBits == 0:
 		return "entropy_bits is 0: " + l.whyNoBits()
 	}
-	account := fmt.Sprintf("%d entropy - %d leaked - %d margin leaves %d bits, and a key needs %d after a %d-bit check: ",
-		l.EntropyBits, l.Leaked.Total(), l.MarginBits, l.Balance(), MinKeyBits, CheckBits)
+	account := fmt.Sprintf("%d entropy - %d leaked - %d margin leaves %d bits, and a key needs %d: ",
+		l.EntropyBits, l.Leaked.Total(), l.MarginBits, l.Balance(), MinKeyBits+l.CheckBits())
 	switch {
 	case l.Cause == CauseEve:
 		return account + "Eve's recording predicts the bits; move away from her, or hop"

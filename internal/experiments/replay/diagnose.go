@@ -125,14 +125,14 @@ func probesNeeded(r Result, sharedBits float64, doubted bool) *int {
 		keptShare   = 0.1 // of the bits that the changes share; the public recordings keep this much or more
 		clearBits   = 0.2 // a probe, as at a correlation of 0.5
 		tellingBits = 768 // so many kept bits show their own yield
-		fixedBits   = 80  // a block's tag, and the parameters
+		fixedBits   = 112 // the tags and the parameters
 		spare       = 1.3 // the next stretch may be duller than this one
 	)
 	perProbe := float64(r.EntropyBits-r.Leaked.Syndromes) / float64(max(r.Probes, 1))
 	if r.KeptBits < tellingBits {
 		perProbe = max(perProbe, keptShare*sharedBits)
 	}
-	cost := float64(ledger.MinKeyBits + ledger.CheckBits + r.MarginBits + r.RepairBits + fixedBits)
+	cost := float64(ledger.MinKeyBits + r.MarginBits + r.RepairBits + fixedBits)
 	needed := spare * cost / perProbe
 	if perProbe <= 0 || sharedBits == 0 || doubted && (sharedBits < clearBits || needed < float64(r.Probes)) {
 		return nil

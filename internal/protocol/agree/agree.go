@@ -110,8 +110,9 @@ func (p *party) keep() func(word.Cell) bool {
 
 // hash runs the extractor, keeps whole bytes of the balance as the key, and returns the check.
 func (p *party) hash(seed []byte, balance int) []byte {
-	out := toeplitz.Hash(seed, p.kept, ledger.CheckBits+balance/8*8)
-	p.key = bitstring.Pack(out[ledger.CheckBits:])
+	check := p.account.CheckBits()
+	out := toeplitz.Hash(seed, p.kept, check+balance/8*8)
+	p.key = bitstring.Pack(out[check:])
 	defer clear(out)
-	return slices.Clone(out[:ledger.CheckBits])
+	return slices.Clone(out[:check])
 }

@@ -103,6 +103,18 @@ func TestBatchesPoolAndLeakageIsCountedFromTheTranscript(t *testing.T) {
 	}
 }
 
+func TestOnlySeveralBlocksPayForALastTag(t *testing.T) {
+	for batches, tagBits := range map[int]int{1: 40, 2: 2*40 + 32} {
+		l := newLink()
+		if err := l.run([][2]*csi.Trace{batchOf(2, 0, 300), batchOf(3, 300, 300)}[:batches]...); err != nil {
+			t.Fatal(err)
+		}
+		if got, key := l.bob.Ledger(), l.bob.Key().Key; got.Blocks != batches || got.Leaked.Tags != tagBits || key == nil || !bytes.Equal(key, l.alice.Key().Key) {
+			t.Errorf("want a key, with %d bits of tags: %+v", tagBits, got)
+		}
+	}
+}
+
 // checkAltered runs an agreement with one message changed. Whatever happens, the two sides must not
 // end with different keys.
 func checkAltered(t *testing.T, n int, change func([]byte) []byte) {

@@ -19,6 +19,7 @@ type block struct {
 	bits     int
 	code     codes.Code // nil until requested, and for a block that Bob declined
 	expected int        // syndrome bits that Bob expects to need
+	first    int        // and those of the first round
 	untried  bool       // Bob asks for it before he has learnt from any other
 	rounds   int
 	tag      uint64
@@ -97,17 +98,32 @@ func (b *block) open() bool {
 	return b.rounds == 0 || len(b.syndrome) < most
 }
 
-// due returns how long the disclosed syndrome is after the next round. The first is a little less
-// than Bob expects, and less again while he may be far out; steps are about half a standard deviation, and grow if he was far out.
+// A record compares the syndrome bits that Bob needed for some blocks with those that he expected.
+type record struct{ expected, needed int64 }
+
+// step is about half a standard deviation of the syndrome bits that the block needs.
+func (b *block) step() int { return int(math.Sqrt(float64(b.expected)))*5/8 + 3 }
+
+// begin sizes the first syndrome. Each round costs Bob a search and each bit too many costs the key one,
+// so it falls a little short of what such blocks have needed, and further while he may be far out.
+func (b *block) begin(earlier record) {
+	switch {
+	case b.untried:
+		b.first = b.expected * 7 / 8
+	case earlier.expected > 0:
+		b.first = int(int64(b.expected)*min(earlier.needed, 2*earlier.expected)/earlier.expected) - 3*b.step()
+	default:
+		b.first = b.expected - b.expected/25
+	}
+}
+
+// due returns how long the disclosed syndrome is after the next round. Steps grow if Bob was far out.
 func (b *block) due() int {
+	const evenRounds = 7
 	_, least, most := b.code.Size()
-	step := int(math.Sqrt(float64(b.expected)))*3/4 + 6
-	n := len(b.syndrome) + step<<min(max(b.rounds-3, 0)/2, 16)
-	if b.rounds == 0 {
-		n = b.expected - b.expected/25
-		if b.untried {
-			n = b.expected * 7 / 8
-		}
+	n := b.first
+	if b.rounds > 0 {
+		n = len(b.syndrome) + b.step()<<min(max(b.rounds-evenRounds+3, 0)/4, 16)
 	}
 	return min(max(n, least), most)
 }
@@ -115,7 +131,8 @@ func (b *block) due() int {
 // decode looks for a word with the block's syndrome and tag.
 func (b *block) decode(llr []float32, tagger toeplitz.Tagger) ([]byte, bool) {
 	bits := make([]byte, b.bits)
-	return bits, b.code.NewDecoder().Decode(bits, llr, b.syndrome, func(w []byte) bool { return tagger.Tag(w) == b.tag })
+	matches := func(w []byte) bool { return tagger.Tag(w) == b.tag }
+	return bits, b.code.NewDecoder().Decode(bits, llr, b.syndrome, matches) && matches(bits) // a plugged-in code may not ask
 }
 
 func openBlocks(stage []*block) []*block {

@@ -27,6 +27,7 @@ type public struct {
 	next       []kind // the kinds of message that may come now
 	batch      batch
 	profile    profile
+	record     record // of the latest stage that Bob asked for after learning
 	probes     int // this side's, in the latest batch
 	allowance  int // bytes that the peer may still add to the transcript
 }
@@ -214,6 +215,7 @@ func (p *public) applyRequest(m *request) error {
 			if err := blk.design(p.settings.Code, m.doubts[i]); err != nil {
 				return err
 			}
+			blk.begin(p.record)
 		}
 	}
 	p.account.Blocks += len(stage)
@@ -255,10 +257,16 @@ func (p *public) applyStatus(m *status) error {
 	if len(openBlocks(t.stages[t.stage])) > 0 {
 		return p.expect(kindSyndromes)
 	}
+	var latest record
 	for _, blk := range t.stages[t.stage] {
 		if !blk.found {
 			p.account.FailedBlocks++
+		} else if !blk.untried {
+			latest.expected, latest.needed = latest.expected+int64(blk.expected), latest.needed+int64(len(blk.syndrome))
 		}
+	}
+	if latest.expected > 0 {
+		p.record = latest
 	}
 	if t.stage++; t.stage < len(t.stages) {
 		return p.expect(kindRequest)
@@ -291,7 +299,7 @@ func (p *public) seedBits() int { return 2*p.account.KeptBits - p.account.Leaked
 func (p *public) applyExtract(m *extract) error {
 	granted, check, seed := p.account.Available() >= ledger.MinKeyBits, 0, 0
 	if granted {
-		check, seed = ledger.CheckBits, p.seedBits()
+		check, seed = p.account.CheckBits(), p.seedBits()
 	}
 	if m.digest != p.digest(m.seed) {
 		return errors.New("a message was altered on the way")
