@@ -32,7 +32,7 @@ func TestSavedMistakesAreDiagnosed(t *testing.T) {
 	for set := 1; set <= 3; set++ {
 		folder := at(fmt.Sprint("two-way/slipped-", set))
 		args := []string{"--alice", folder + "/alice.csv", "--eve", folder + "/eve_*.csv", "--bob"}
-		if set == 1 { // the others are too short to pay for their repair
+		if set < 3 { // the third is too noisy to pay for its repair
 			c.follow(t, "rows slip", append(args, folder+"/bob.csv")...)
 		} else if r := c.replay(t, append(args, folder+"/bob.csv")...); !strings.Contains(r.said(), "rows slip") {
 			t.Error(r.said())

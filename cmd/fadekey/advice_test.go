@@ -193,6 +193,22 @@ func TestNoMistakeLengthensAKey(t *testing.T) {
 	}
 }
 
+// A tone at uneven times looks random without them.
+func TestPairingByRowHidesNoTimesFromTheLedger(t *testing.T) {
+	t.Parallel()
+	c, rng := campus{t, t.TempDir()}, rand.New(rand.NewPCG(7, 7))
+	var rows [2][][]float64
+	for i := range 800 {
+		at := float64(i) + 0.4*rng.Float64()
+		for side := range rows {
+			rows[side] = append(rows[side], []float64{6*math.Cos(2.3*at) - 60 + 0.05*rng.NormFloat64(), at})
+		}
+	}
+	if r := c.replay(t, "--alice", c.table("a.csv", "rssi,time", 0, rows[0]), "--bob", c.table("b.csv", "rssi,time", 0, rows[1]), "--pair-by", "row"); r.Refusal == nil {
+		t.Errorf("%d secret bits", r.SecretBits)
+	}
+}
+
 func TestAnotherRunsTranscriptIsRefused(t *testing.T) {
 	t.Parallel()
 	c := releasedCampus(t)
