@@ -15,7 +15,7 @@ test-docs: ## every command of the README and the docs, their links and their le
 	$(GO) test -vet off -tags docs -count 1 $(if $(PAGE),-v -run 'Test(Links|NoCommand|Calls|Commands)/^$(PAGE)$$') ./test/manual
 
 test-portable: ## the numeric packages without assembly
-	FADEKEY_NOSIMD=1 $(GO) test -vet off -count 1 ./codes/... ./dsp/... ./internal/codes/... ./internal/dsp/... ./radio/iqfile
+	FADEKEY_NOSIMD=1 $(GO) test -vet off -count 1 ./codes/... ./dsp/... ./internal/codes/... ./internal/dsp/... ./internal/protocol/toeplitz ./radio/iqfile
 
 # The packages in which goroutines share state. The race detector needs a C compiler.
 # It is too slow for the root example, which runs in real time.

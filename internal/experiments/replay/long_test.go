@@ -4,6 +4,7 @@ package replay_test
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 
 	"github.com/fadekey/fadekey/internal/config"
@@ -48,3 +49,29 @@ func TestSeededRunsNeverMismatch(t *testing.T) {
 }
 
 func TestCeilingsOfFurtherLinks(t *testing.T) { checkCeilings(t, false) }
+
+// Of such a recording only excerpts are aligned.
+func TestEveIsFoundAnywhereInALongRecording(t *testing.T) {
+	const probes, recorded = 3000, 300_000
+	for name, hide := range map[string]func(in, bob []float64){
+		"far from its labels": func(in, bob []float64) { copy(in[201_234:], bob) },
+		"at the very end":     func(in, bob []float64) { copy(in[recorded-probes:], bob) },
+		"scattered, in part backwards": func(in, bob []float64) {
+			slices.Reverse(bob[1000:2000])
+			for i, at := range []int{270_000, 62_000, 150_000} {
+				copy(in[at:], bob[1000*i:][:1000])
+			}
+		},
+		"not at all": func(_, _ []float64) {},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := seeded(5)
+			l, eve := s.levels(probes, 1), s.noisy(make([]float64, recorded), 36)
+			hide(eve, values(l.bob))
+			if r := run(t, defaults(), l.alice, l.bob, rssiTrace(eve)); (r.SecretBits > 0) != (name == "not at all") {
+				t.Errorf("%d secret bits", r.SecretBits)
+			}
+		})
+	}
+}

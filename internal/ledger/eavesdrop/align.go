@@ -180,32 +180,46 @@ func chanceScore(alice, eve int) float64 { return 12 + 2*math.Log(float64(alice+
 // labels have it. It also marks the probes during which she recorded.
 func (r *receiver) align(t Target, marks landmarks) (alignments [][]int, covered []bool) {
 	alice, eve := r.compare(t, marks)
-	var forwards, backwards search
-	for k := range alice {
-		mirror := slices.Clone(eve[k])
-		slices.Reverse(mirror)
-		forwards.alice, forwards.eve = append(forwards.alice, changes(alice[k], t.Decimation)), append(forwards.eve, changes(eve[k], t.Decimation))
-		backwards.alice, backwards.eve = forwards.alice, append(backwards.eve, changes(mirror, t.Decimation))
-	}
 	all := clocks(t.Labels, r.labels)
 	nominal := all[0].rows(0)
 	covered = all[0].covers(nominal, t.Decimation)
 	if apart(t.Labels.Time, r.labels.Time) {
 		clear(covered)
 	}
-	rows, score := forwards.best(all, backwards)
-	found := score > max(forwards.score(nominal, 0, 0, len(nominal)), chanceScore(len(nominal), r.labels.Count)*math.Sqrt(float64(t.Decimation)))
-	if !found {
-		rows = slices.Clone(nominal)
+	chance := chanceScore(len(nominal), r.labels.Count) * math.Sqrt(float64(t.Decimation))
+	var rows []int
+	if r.labels.Count <= max(wholeRows, 2*len(nominal)) {
+		rows = realign(alice, eve, all, nominal, covered, t.Decimation, chance)
+	} else {
+		e := newExcerpt(all, alice, eve, nominal, t.Decimation)
+		eve, all = e.of(eve, all)
+		rows = pairing.Pick(e, realign(alice, eve, all, e.places(nominal), covered, t.Decimation, chance))
 	}
-	for i := 1; found && i < len(rows); i++ {
-		covered[i] = covered[i] || rows[i] != rows[max(i-2*t.Decimation-1, 0)]
-	}
-	splice(rows, covered, alice, eve, t.Decimation)
 	if slices.Equal(rows, nominal) {
 		return [][]int{rows}, covered
 	}
 	return [][]int{rows, nominal}, covered
+}
+
+// realign returns the rows of Eve's that suit her best, and adds to the covered probes those that it finds.
+func realign(alice, eve series.Matrix, all []clock, nominal []int, covered []bool, span int, chance float64) []int {
+	var forwards, backwards search
+	for k := range alice {
+		mirror := slices.Clone(eve[k])
+		slices.Reverse(mirror)
+		forwards.alice, forwards.eve = append(forwards.alice, changes(alice[k], span)), append(forwards.eve, changes(eve[k], span))
+		backwards.alice, backwards.eve = forwards.alice, append(backwards.eve, changes(mirror, span))
+	}
+	rows, score := forwards.best(all, backwards)
+	found := score > max(forwards.score(nominal, 0, 0, len(nominal)), chance)
+	if !found {
+		rows = slices.Clone(nominal)
+	}
+	for i := 1; found && i < len(rows); i++ {
+		covered[i] = covered[i] || rows[i] != rows[max(i-2*span-1, 0)]
+	}
+	splice(rows, covered, alice, eve, span)
+	return rows
 }
 
 // covers marks Alice's rows that have one of Eve's close by.

@@ -78,7 +78,9 @@ func Hash(seed, word []byte, n int) []byte {
 // multiply writes the product of a and b, which are equally long, to dst.
 func multiply(dst, a, b, scratch []uint64) {
 	n := len(a)
-	if n == 1 {
+	if multiplyShort(dst, a, b) {
+		return
+	} else if n == 1 {
 		dst[1], dst[0] = carryless(a[0], b[0])
 		return
 	}
