@@ -6,16 +6,20 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"strconv"
 	"strings"
 )
 
 // Thrift collects garbage sooner. It is for commands that hold many probes, beside which garbage could
-// otherwise grow as large again.
+// otherwise grow as large again. Call it again once they are loaded: the more they are, the smaller a share it allows.
 func Thrift() {
+	const garbageBytes, leastPercent, mostPercent = 64 << 20, 4, 12
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(12)
+		var now runtime.MemStats
+		runtime.ReadMemStats(&now)
+		debug.SetGCPercent(int(min(max(100*garbageBytes/(now.HeapAlloc+1), leastPercent), mostPercent)))
 	}
 }
 

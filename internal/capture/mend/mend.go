@@ -77,3 +77,23 @@ func Mend(alice, bob *csi.Trace, kinds []Kind) Mended {
 	}
 	return m
 }
+
+// SoundInParts reports whether two traces are long, and no part of them shows a fault. That takes little
+// memory, but misses an offset longer than a part, so it is for traces that are known to overlap.
+func SoundInParts(alice, bob *csi.Trace) bool {
+	const partProbes = 1 << 17
+	parts := (len(alice.Probes) + partProbes - 1) / partProbes
+	for i := 0; parts > 1 && i < parts; i++ {
+		part := func(t *csi.Trace) *csi.Trace {
+			from, to := i*len(t.Probes)/parts, (i+1)*len(t.Probes)/parts
+			if !t.Fields.Has(csi.HasSeq) && !t.Fields.Has(csi.HasTime) { // rows pair by their place
+				from, to = min(i*partProbes, len(t.Probes)), min((i+1)*partProbes, len(t.Probes))
+			}
+			return &csi.Trace{Layout: t.Layout, Probes: t.Probes[from:to]}
+		}
+		if Mend(part(alice), part(bob), All).Faults != nil {
+			return false
+		}
+	}
+	return parts > 1
+}

@@ -21,9 +21,12 @@ type remedy struct {
 }
 
 // findRemedy returns nil if no fault is left.
-func (s Study) findRemedy(ctx context.Context) (*remedy, error) {
+func (s Study) findRemedy(ctx context.Context, gaveKey bool) (*remedy, error) {
 	r, kinds := &remedy{}, slices.Clone(s.Repairs)
 	for i, sides := range s.Recordings {
+		if gaveKey && mend.SoundInParts(sides.Alice.Trace, sides.Bob.Trace) {
+			continue
+		}
 		for _, f := range mend.Mend(sides.Alice.Trace, sides.Bob.Trace, mend.All).Faults {
 			if asked := slices.Contains(s.Repairs, f.Kind) || f.Kind == mend.Offset && slices.Contains(s.Repairs, mend.Slips); !asked {
 				r.faults, kinds = append(r.faults, Fault{Fault: f, Recording: i + 1}), append(kinds, f.Kind)
@@ -68,7 +71,7 @@ func (s Study) tell(r *remedy) string {
 }
 
 func (s Study) explainApart(ctx context.Context, disjoint error) error {
-	r, err := s.findRemedy(ctx)
+	r, err := s.findRemedy(ctx, false)
 	switch {
 	case err != nil:
 		return err
@@ -80,7 +83,7 @@ func (s Study) explainApart(ctx context.Context, disjoint error) error {
 
 // diagnose puts the measured cause in the place of the ledger's refusal, or warns of what it cost.
 func (s Study) diagnose(ctx context.Context, o *Outcome) error {
-	r, err := s.findRemedy(ctx)
+	r, err := s.findRemedy(ctx, o.Result.Refusal == nil)
 	switch result := &o.Result; {
 	case err != nil:
 		return err
