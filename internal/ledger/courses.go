@@ -3,6 +3,7 @@ package ledger
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/fadekey/fadekey/csi"
 	"github.com/fadekey/fadekey/internal/ledger/course"
@@ -12,13 +13,13 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
-// markCourses marks the undecimated rows that a few tones foretell. It tries a few windows of the
-// first carrier, and each speaks as far as its neighbours, where the search may have failed.
+// onACourse reports whether a few tones foretell any of a few windows of the first carrier. One speaks for
+// the batch: it shows a room of few scatterers, and in the others the search may just have failed.
 // Long windows resolve many tones, and in short ones a speed that changes slowly is still steady.
-func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space) {
+func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space) bool {
 	const mostWindows = 4
 	if carriers, inColumns := plan.Frame.Hops(); carriers > 1 && !inColumns {
-		return
+		return false
 	}
 	trace, start := a.memory().continued(m.Trace, first)
 	var space *paths.Space
@@ -28,12 +29,7 @@ func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, f
 	}
 	thin := max(1, plan.Decimation/2)
 	stride := (plan.Decimation + thin - 1) / thin
-	type attempt struct {
-		course.Window
-		from, to int // the rows that it speaks for
-		foretold bool
-	}
-	var attempts []attempt
+	var windows []course.Window
 	for size, windowRows := range sizes {
 		length := min(windowRows*stride*thin, len(trace.Probes))
 		if size > 0 && 2*length > len(trace.Probes) {
@@ -44,16 +40,17 @@ func (a *Audit) markCourses(rows []bool, plan series.Plan, m *series.Measured, f
 			from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
 			for _, window := range windowsOf(trace, pairing.Thin(pairing.Count(from + length)[from:], thin), plan.Shape, space) {
 				window.Stride = stride
-				attempts = append(attempts, attempt{Window: window, from: max(w-1, 0) * len(rows) / count, to: min(w+2, count) * len(rows) / count})
+				windows = append(windows, window)
 			}
 		}
 	}
-	parallel.For(len(attempts), func(i int) { attempts[i].foretold = attempts[i].Foretold() })
-	for _, a := range attempts {
-		for row := a.from; a.foretold && row < a.to; row++ {
-			rows[row] = true
+	var foretold atomic.Bool
+	parallel.For(len(windows), func(i int) {
+		if !foretold.Load() && windows[i].Foretold() {
+			foretold.Store(true)
 		}
-	}
+	})
+	return foretold.Load()
 }
 
 // windowsOf returns each way in which some probes may be a sum of tones, on each clock that they have.

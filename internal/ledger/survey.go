@@ -44,8 +44,8 @@ func (a *Audit) Survey(plan series.Plan, m *series.Measured, noise []adaptive.No
 	s.countDimensions(plan, m, noise, first)
 
 	rows := a.revisited(plan, m, noise, s.Columns)
-	if noise == nil || len(adaptive.Quietest(noise, 1)) > 0 {
-		a.markCourses(rows, plan, m, first, s.spaces)
+	if (noise == nil || len(adaptive.Quietest(noise, 1)) > 0) && a.onACourse(plan, m, first, s.spaces) {
+		rows = slices.Repeat([]bool{true}, len(rows))
 	}
 	s.Rows = make([]bool, plan.Rows())
 	for row, follows := range rows {

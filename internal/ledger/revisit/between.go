@@ -17,9 +17,13 @@ const finer = 3
 // left out. A second visit seldom meets the spots of the first, and with few probes to a fade they then
 // look unlike. It reports false where that is not needed, or the probes say nothing of what lies between.
 func (r Run) between() (fine Run, skipped int, ok bool) {
-	const mostSpan, mostEarlier, leastAlike = 2, 1 << 14, 0.1
+	const mostSpan, mostEarlier = 2, 1 << 14
 	skipped = max(r.Start-mostEarlier, 0)
-	if x := r.Columns[0][skipped:]; r.Span > mostSpan || len(x) < series.MinRows || !(stat.Correlation(x[1:], x[:len(x)-1], nil) > leastAlike) {
+	smooth := func(x []float64) bool { // beyond chance
+		x = x[skipped:]
+		return len(x) >= series.MinRows && stat.Correlation(x[1:], x[:len(x)-1], nil) > 2.5/math.Sqrt(float64(len(x)))
+	}
+	if r.Span > mostSpan || !slices.ContainsFunc(r.Columns, smooth) {
 		return fine, 0, false
 	}
 	fine = Run{Steps: r.Steps, Levels: r.Levels, Start: finer * (r.Start - skipped), Span: finer * r.Span}

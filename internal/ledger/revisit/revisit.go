@@ -54,7 +54,7 @@ func (r Run) Twice() []bool {
 // withScraps marks the rows around which most are marked. Every search loses the thread now and then,
 // and a short stretch between revisits is far likelier that than a new place.
 func withScraps(marked []bool, span int) []bool {
-	const most, farthest = 0.7, 512
+	const most, farthest = 0.7, 1024
 	before, out := make([]int, len(marked)+1), slices.Clone(marked)
 	for row, twice := range marked {
 		if before[row+1] = before[row]; twice {
