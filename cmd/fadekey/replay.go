@@ -48,7 +48,6 @@ func (r *recordings) find(whole []string) (err error) {
 
 func (r *recordings) load(cmd *cobra.Command) (replay.Inputs, error) {
 	memory.Thrift()
-	defer memory.Thrift()
 	return r.files.Load(cmd.Context(), *r.input)
 }
 

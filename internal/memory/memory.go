@@ -8,19 +8,27 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 	"strconv"
 	"strings"
+	"sync"
 )
 
-// Thrift collects garbage sooner. It is for commands that hold many probes, beside which garbage could
-// otherwise grow as large again. Call it again once they are loaded: the more they are, the smaller a share it allows.
-func Thrift() {
-	const garbageBytes, leastPercent, mostPercent = 64 << 20, 4, 12
+// Thrift keeps garbage to a few megabytes, or a few percent of a large heap. It is for commands that hold
+// many probes, beside which garbage could otherwise grow as large again.
+var Thrift = sync.OnceFunc(func() {
 	if os.Getenv("GOGC") == "" {
-		var now runtime.MemStats
-		runtime.ReadMemStats(&now)
-		debug.SetGCPercent(int(min(max(100*garbageBytes/(now.HeapAlloc+1), leastPercent), mostPercent)))
+		pace(struct{}{})
 	}
+})
+
+// pace sets the collector for the heap as it is, and again after each collection.
+func pace(struct{}) {
+	const garbageBytes, leastPercent, mostPercent = 12 << 20, 4, 100
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	debug.SetGCPercent(int(min(max(100*garbageBytes/(live[0].Value.Uint64()+1), leastPercent), mostPercent)))
+	runtime.AddCleanup(new(*byte), pace, struct{}{})
 }
 
 // Check returns an error if something that needs so many bytes cannot fit.
