@@ -75,3 +75,18 @@ func TestEveIsFoundAnywhereInALongRecording(t *testing.T) {
 		})
 	}
 }
+
+// Shadowing makes the levels of these hops smooth, while their spectra are new at every probe.
+func TestSlowProbesOfAWalkAreNoRevisits(t *testing.T) {
+	cfg, err := config.Load("hackrf-868", "sim.seed=3")
+	if err != nil {
+		t.Fatal(err)
+	}
+	batch, err := simulation.Probe(t.Context(), cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := run(t, cfg.Key, batch.Alice, batch.Bob, nil); r.LeftOut.Foreseen > 0 || r.SecretBits < 10000 {
+		t.Errorf("%d secret bits, leaving out %+v", r.SecretBits, r.LeftOut)
+	}
+}

@@ -27,33 +27,23 @@ func (r Run) between() (fine Run, skipped int, ok bool) {
 		return fine, 0, false
 	}
 	fine = Run{Steps: r.Steps, Levels: r.Levels, Start: finer * (r.Start - skipped), Span: finer * r.Span}
-	// Fading is smoothest as power, and the components of a spectrum are shares of that.
-	weight := slices.Repeat([]float64{1}, r.Columns.Rows()-skipped)
-	if r.Levels > 0 {
-		weight = series.Linear(r.Columns[0][skipped:])
-	}
-	fineWeight := interpolatePower(weight)
 	for c, col := range r.Columns {
-		var x []float64
-		if col = col[skipped:]; c < r.Levels {
-			x = interpolatePower(series.Linear(col))
-			for i, power := range x {
-				x[i] = 10 * math.Log10(power)
-			}
+		if c < r.Levels {
+			fine.Columns = append(fine.Columns, interpolateLevel(col[skipped:]))
 		} else {
-			x = interpolate(floats.MulTo(make([]float64, len(col)), col, weight))
-			floats.Div(x, fineWeight)
+			fine.Columns = append(fine.Columns, interpolate(col[skipped:]))
 		}
-		fine.Columns = append(fine.Columns, x)
 	}
 	return fine, skipped, true
 }
 
-// interpolatePower keeps the result positive: no fade between two probes is taken to be 10 dB below both.
-func interpolatePower(power []float64) []float64 {
+// interpolateLevel goes through power, which is smoother than decibels. No fade between two probes is
+// taken to lie 10 dB below both.
+func interpolateLevel(levelDB []float64) []float64 {
+	power := series.Linear(levelDB)
 	out := interpolate(power)
 	for i, v := range out {
-		out[i] = max(v, min(power[i/finer], power[min(i/finer+1, len(power)-1)])/10, 1e-30)
+		out[i] = 10 * math.Log10(max(v, min(power[i/finer], power[min(i/finer+1, len(power)-1)])/10, 1e-30))
 	}
 	return out
 }

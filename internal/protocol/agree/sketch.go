@@ -164,6 +164,7 @@ func (o OneShot) quantize(health *ledger.Audit, b *batch, index []int, mask io.R
 		e.Word.Drop(e.Survey.Rows)
 	} else {
 		in := adaptive.InputOf(e.Series, b.layout.Frame)
+		e.Survey.OneMessage = true
 		e.Quantized = in.Quantize(in.Lead(), b.noise, e.Survey.Limits) // Bob still learns from lead rows
 		e.Word = e.Quantized.Word
 	}

@@ -73,6 +73,9 @@ func (in Input) lead(earlier word.Mask, stride int) word.Mask {
 type Limits struct {
 	Columns int    // at most so many samples of a row hold anything of their own
 	Rows    []bool // rows that follow from others; may be nil
+
+	// OneMessage says that no more syndromes can follow if Bob knows less than expected.
+	OneMessage bool
 }
 
 // Quantize is Alice's half. Lead is what she has published already.
@@ -109,6 +112,9 @@ func (in Input) Quantize(lead word.Mask, noise []Noise, limits Limits) Output {
 	samples := 0
 	for _, col := range at(valuationFor(math.Inf(1))) {
 		samples += keptSamples(col)
+	}
+	if limits.OneMessage { // valued as in a shorter word, the noisiest bits are left out
+		samples /= 4
 	}
 	mask := at(valuationFor(float64(samples)))
 	for c, col := range mask {
