@@ -67,7 +67,8 @@ func Report(white series.Matrix, level []float64, lead word.Mask) []Noise {
 func (t *trial) explains(n Noise) (nats float64) {
 	class, share := int8(0), 0.0
 	// Without a part that Bob gets wrong, any lower noise would fit as well, and too little costs more than too much.
-	nats = -kneeCost[n.Knee%UnknownKnee] - 0.3*max(float64(n.Level)-10, 0)
+	// At the lowest noises a few dozen parts are often all right by luck.
+	nats = -kneeCost[n.Knee%UnknownKnee] - 0.3*max(float64(n.Level)-10, 0) - 0.1*max(float64(n.Level)-18, 0)
 	for i, row := range t.rows {
 		if m := t.marks[row]; i == 0 || m.Class != class {
 			class, share = m.Class, n.At(m.Class)
