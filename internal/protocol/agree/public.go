@@ -28,8 +28,8 @@ type public struct {
 	batch      batch
 	profile    profile
 	record     record // of the latest stage that Bob asked for after learning
-	probes     int // this side's, in the latest batch
-	allowance  int // bytes that the peer may still add to the transcript
+	probes     int    // this side's, in the latest batch
+	allowance  int    // bytes that the peer may still add to the transcript
 }
 
 // A batch is the public state of one set of probes.
