@@ -111,7 +111,7 @@ func (b *block) begin(earlier record) {
 	case b.untried:
 		b.first = b.expected * 7 / 8
 	case earlier.expected > 0:
-		b.first = int(int64(b.expected)*min(earlier.needed, 2*earlier.expected)/earlier.expected) - 3*b.step()
+		b.first = int(int64(b.expected)*min(earlier.needed, 2*earlier.expected)/earlier.expected) - 2*b.step()
 	default:
 		b.first = b.expected - b.expected/25
 	}
