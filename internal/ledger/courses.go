@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/ledger/course"
 	"github.com/fadekey/fadekey/internal/ledger/paths"
 	"github.com/fadekey/fadekey/internal/parallel"
@@ -62,7 +63,7 @@ func windowsOf(t *csi.Trace, index []int, shape series.Shape, space *paths.Space
 		basis := space.Vectors[:min(space.Signal(), mostDimensions)]
 		window.Kind, window.Values = course.Direction, make([][]complex128, len(basis))
 		for _, x := range space.Rows(index) {
-			for d, v := range paths.Project(basis, x) { // half whitened, so that weak paths count too
+			for d, v := range subspace.Project(basis, x) { // half whitened, so that weak paths count too
 				window.Values[d] = append(window.Values[d], v*complex(math.Pow(space.Values[d]/space.Values[0], -0.25), 0))
 			}
 		}

@@ -96,7 +96,7 @@ func (s *Survey) countDimensions(plan series.Plan, m *series.Measured, noise []a
 func (s *Survey) countPaths(plan series.Plan, m *series.Measured, noise []adaptive.Noise, first []int) int {
 	if s.spaces != nil {
 		space := s.spaces[len(s.spaces)-1]
-		dimensions, bits := space.Fresh(first, plan.Decimation, unshared(plan, m, noise, 2*space.Noise))
+		dimensions, bits := space.Fresh(first, plan.Decimation, unshared(plan, m, noise, space))
 		if s.shapeBits = bits; 2*dimensions < len(space.Values) {
 			return dimensions + 1
 		}
@@ -109,19 +109,19 @@ func (s *Survey) countPaths(plan series.Plan, m *series.Measured, noise []adapti
 }
 
 // unshared returns the noise of both sides together, on one subcarrier of one probe at a power of 1.
-// A component of the power spectrum has twice that. The quietest one shows it best. Own is what
-// Alice's noise alone suggests.
-func unshared(plan series.Plan, m *series.Measured, noise []adaptive.Noise, own float64) float64 {
-	least := math.Inf(1)
+// A component of the power spectrum has twice that, and the least noisy shows it best. But with the noise
+// outside L paths removed, a component may keep as little as 1/L of its own, and only the first keep most.
+func unshared(plan series.Plan, m *series.Measured, noise []adaptive.Noise, space *paths.Space) float64 {
+	var each []float64
 	for _, c := range adaptive.Quietest(noise, len(noise)) {
-		if c >= levelColumns(plan) {
-			least = min(least, noise[c].At(noise[c].Class)*math.Pow(series.RMS(m.White[c]), 2)/m.Filter.NoiseGain[c]/2)
+		if c >= levelColumns(plan) && len(each) < 2*max(space.Signal()-1, 1) { // the others follow from these
+			each = append(each, noise[c].At(noise[c].Class)*math.Pow(series.RMS(m.White[c]), 2)/m.Filter.NoiseGain[c]/2)
 		}
 	}
-	if math.IsInf(least, 1) {
-		return own
+	if each == nil {
+		return 2 * space.Noise
 	}
-	return least * float64(plan.Decimation)
+	return min(slices.Min(each)*float64(space.Signal()), slices.Max(each)) * float64(plan.Decimation)
 }
 
 // levelColumns returns how many arranged columns come before those of the spectra.

@@ -29,14 +29,20 @@ var ceilings = []struct {
 	make  func(source) link
 }{
 	{"independent levels", true, func(s source) link { return s.levels(4000, 1).earning(0.67) }},
-	{"4 paths at 20 dB", false, func(s source) link { return receiver{snrDB: 20}.taps(s, 1500, 0, 1, 2, 3).earning(0.39) }},
-	{"4 paths at 30 dB", false, func(s source) link { return receiver{snrDB: 30}.taps(s, 1500, 0, 1, 2, 3).earning(0.47) }},
+	{"4 paths at 20 dB", false, func(s source) link { return receiver{snrDB: 20}.taps(s, 1500, 0, 1, 2, 3).earning(0.47) }},
+	{"4 paths at 30 dB", false, func(s source) link { return receiver{snrDB: 30}.taps(s, 1500, 0, 1, 2, 3).earning(0.53) }},
 	{"the same, real receivers, far Eve", false, func(s source) link {
 		l := receiver{30, true}.taps(s, 1000, 0, 1, 2, 3).earning(0.35)
 		l.eve = []*csi.Trace{receiver{30, true}.taps(s, 1000, 0, 1, 2, 3).bob}
 		return l
 	}},
 	{"7 sparse paths, real receivers", true, func(s source) link { return receiver{40, true}.taps(s, 400, 0, 1, 4, 10, 18, 23, 25).earning(0.2) }},
+	{"6 sparse paths, Bob 30 dB noisier", false, func(s source) link {
+		f := steering(subcarriers, 0, 2, 7, 13, 16, 17)
+		h := s.gaussians(600, len(f)).times(f)
+		// What Bob learns of the channel, he shares with an Alice who has no noise.
+		return link{alice: receiver{snrDB: 50}.csi(s, h), bob: receiver{snrDB: 20}.csi(s, h), ceiling: 600 * parameters(len(f), subcarriers, 20), least: 0.4}
+	}},
 	{"32 hops over 3 paths", false, func(s source) link {
 		f := steering(32, 0, 2.6, 7.9)
 		return receiver{snrDB: 40}.levelLink(s, s.gaussians(300, 3).times(f), 300*f.capacity(40)).earning(0.05)

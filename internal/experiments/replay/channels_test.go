@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -65,7 +65,7 @@ func shared(snr float64) float64 { return math.Log2((1 + snr) * (1 + snr) / (1 +
 
 // capacity is I(A;B) of one probe through paths whose gains are new each time.
 func (responses fading) capacity(snrDB float64) (bits float64) {
-	for _, v := range paths.Decompose(responses, 0).Values {
+	for _, v := range subspace.Decompose(responses, 0).Values {
 		bits += shared(v * float64(len(responses)) * math.Pow(10, snrDB/10))
 	}
 	return bits

@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -105,10 +105,10 @@ func (k Kind) complete(f *fit, values [][]complex128) {
 		var inner complex128
 		var size, own float64
 		for d, x := range values {
-			inner, size, own = inner+cmplx.Conj(x[i])*f.sum[d][i], size+paths.Power(f.sum[d][i]), own+paths.Power(x[i])
+			inner, size, own = inner+cmplx.Conj(x[i])*f.sum[d][i], size+subspace.Power(f.sum[d][i]), own+subspace.Power(x[i])
 		}
 		turn := complex(1, 0)
-		if length := math.Sqrt(paths.Power(inner)); k != Linear && length > 0 {
+		if length := math.Sqrt(subspace.Power(inner)); k != Linear && length > 0 {
 			gain := 1 / length
 			if k == Direction {
 				gain *= math.Pow(size/own, 0.4) // a little of the measured gain keeps the fit from fading out
@@ -139,7 +139,7 @@ func (w Window) features(values [][]complex128) (m series.Matrix) {
 		total := make([]float64, len(values[0]))
 		for _, x := range values {
 			for i, v := range x {
-				total[i] += paths.Power(v) + 1e-300
+				total[i] += subspace.Power(v) + 1e-300
 			}
 		}
 		for d, x := range values[1:min(len(values), 5)] {

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -36,7 +36,7 @@ func (w Window) retrieves(e exam) bool {
 		for i, v := range sparse {
 			mirrored := v + v - x[i]
 			if measured[i] > 0 {
-				mirrored = scaled(mirrored, measured[i]/math.Sqrt(paths.Power(mirrored)+1e-300))
+				mirrored = scaled(mirrored, measured[i]/math.Sqrt(subspace.Power(mirrored)+1e-300))
 			}
 			x[i] += scaled(mirrored-v, step)
 		}
@@ -69,7 +69,7 @@ func onGrid(times []float64) []int {
 // keepStrongest leaves about so many bins in the spectrum of x, and shrinks the weaker of those.
 func keepStrongest(x []complex128, power []float64, bins int) {
 	for k, v := range fourier.CoefficientsRadix2(x) {
-		power[k] = paths.Power(v)
+		power[k] = subspace.Power(v)
 	}
 	high := floats.Sum(power)/float64(bins) + 1e-300
 	low := high / 1e6

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 )
 
 // A tone is one scatterer: a Doppler frequency, and a gain in each dimension.
@@ -76,7 +76,7 @@ func (f *fit) strongest() float64 {
 			grid[int((t-first)*slots+0.5)] += missed[i]
 		}
 		for k, v := range fourier.CoefficientsRadix2(grid) {
-			power[k] += paths.Power(v)
+			power[k] += subspace.Power(v)
 		}
 	}
 	k := floats.MaxIdx(power)
@@ -96,7 +96,7 @@ func (f *fit) refine() {
 		}
 		pull, power := 0.0, 1e-300
 		for d, g := range t.gain {
-			pull, power = pull+imag(cmplx.Conj(g)*cmplxs.Dot(weighted, f.missed[d])), power+paths.Power(g)
+			pull, power = pull+imag(cmplx.Conj(g)*cmplxs.Dot(weighted, f.missed[d])), power+subspace.Power(g)
 		}
 		f.place(t, -1)
 		if step := min(max(pull/(power*moment), -limit), limit); math.Abs(step) > limit/200 {

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/cmplxs"
 
-	"github.com/fadekey/fadekey/internal/ledger/paths"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -23,7 +23,7 @@ func (t Target) fromBeam(v view) series.Matrix {
 	antennas := func(dst []complex128, probe, k int) []complex128 {
 		for path := range min(v.trace.Paths, mostTargets) {
 			x := v.trace.Probes[probe].CSI[path*len(v.trace.Subcarriers)+k]
-			if !(paths.Power(x) < 1e100) {
+			if !(subspace.Power(x) < 1e100) {
 				x = 0
 			}
 			dst = append(dst, x)
@@ -37,10 +37,10 @@ func (t Target) fromBeam(v view) series.Matrix {
 		for _, k := range at {
 			all = antennas(all, probe, k)
 		}
-		paths.Normalize(all)
+		subspace.Normalize(all)
 		heard = slices.AppendSeq(heard, slices.Chunk(all, len(all)/len(at)))
 	}
-	whitener := paths.Decompose(heard, len(heard[0])).Whitener(len(heard[0]))
+	whitener := subspace.Decompose(heard, len(heard[0])).Whitener(len(heard[0]))
 	if len(whitener) == 0 {
 		return nil
 	}
@@ -53,7 +53,7 @@ func (t Target) fromBeam(v view) series.Matrix {
 			col := make([]float64, len(probes))
 			for row, probe := range probes {
 				x = antennas(x[:0], probe, k)
-				col[row] = paths.Power(cmplxs.Dot(weights, x))
+				col[row] = subspace.Power(cmplxs.Dot(weights, x))
 				level[row] += col[row]
 			}
 			power = append(power, col)
@@ -71,13 +71,13 @@ func strongestWith(heard, whitener [][]complex128, alice series.Matrix) []comple
 			total += col[row]
 		}
 		for k, col := range alice {
-			z := paths.Project(whitener, heard[row*len(alice)+k])
+			z := subspace.Project(whitener, heard[row*len(alice)+k])
 			cmplxs.ScaleReal(math.Sqrt(col[row]/total), z)
 			weighted[row*len(alice)+k] = z
 		}
 	}
 	weights := make([]complex128, len(heard[0]))
-	for _, top := range paths.Decompose(weighted, 1).Vectors {
+	for _, top := range subspace.Decompose(weighted, 1).Vectors {
 		for i, w := range top {
 			cmplxs.AddScaled(weights, w, whitener[i])
 		}

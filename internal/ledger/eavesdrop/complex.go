@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/ledger/paths"
 	"github.com/fadekey/fadekey/internal/parallel"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
@@ -27,7 +28,7 @@ type coordinates struct {
 // uncorrelated and equally strong.
 func (c coordinates) whitened(probes []int) func(probe int) []complex128 {
 	basis := c.whitenedBasis(probes)
-	return func(probe int) []complex128 { return paths.Project(basis, c.space.Vector(probe)) }
+	return func(probe int) []complex128 { return subspace.Project(basis, c.space.Vector(probe)) }
 }
 
 func (c coordinates) whitenedBasis(probes []int) (basis [][]complex128) {
@@ -36,14 +37,10 @@ func (c coordinates) whitenedBasis(probes []int) (basis [][]complex128) {
 	}
 	rows := make([][]complex128, len(probes))
 	for i, probe := range probes {
-		rows[i] = paths.Project(c.basis, c.space.Vector(probe))
+		rows[i] = subspace.Project(c.basis, c.space.Vector(probe))
 	}
-	for _, w := range paths.Decompose(rows, len(c.basis)).Whitener(len(c.basis)) {
-		u := make([]complex128, len(c.basis[0]))
-		for k, weight := range w {
-			cmplxs.AddScaled(u, weight, c.basis[k])
-		}
-		basis = append(basis, u)
+	for _, w := range subspace.Decompose(rows, len(c.basis)).Whitener(len(c.basis)) {
+		basis = append(basis, subspace.Combine(c.basis, w))
 	}
 	return basis
 }
@@ -114,8 +111,8 @@ func (p *projection) learn(alice, eve, fold []int) {
 	}
 	z, e := make([][]complex128, len(fold)), make([][]complex128, len(fold))
 	for i := range fold {
-		z[i], e[i] = paths.Project(p.alice.basis, p.alice.space.Vector(alice[i])), paths.Project(p.eve.basis, p.eve.space.Vector(eve[i]))
-		paths.Normalize(z[i])
+		z[i], e[i] = subspace.Project(p.alice.basis, p.alice.space.Vector(alice[i])), subspace.Project(p.eve.basis, p.eve.space.Vector(eve[i]))
+		subspace.Normalize(z[i])
 	}
 	var match, chance float64
 	for f := range folds {
@@ -130,10 +127,10 @@ func (p *projection) learn(alice, eve, fold []int) {
 		}
 		for i := range fold {
 			if fold[i] == f {
-				guess := paths.Project(p.weights[f], e[i])
-				paths.Normalize(guess)
-				match += paths.Power(cmplxs.Dot(z[i], guess))
-				chance += paths.Power(cmplxs.Dot(z[(i+len(z)/2)%len(z)], guess))
+				guess := subspace.Project(p.weights[f], e[i])
+				subspace.Normalize(guess)
+				match += subspace.Power(cmplxs.Dot(z[i], guess))
+				chance += subspace.Power(cmplxs.Dot(z[(i+len(z)/2)%len(z)], guess))
 			}
 		}
 		if f == 0 && match < 1.05*chance {
@@ -162,7 +159,7 @@ func solveProjection(z, e [][]complex128) (m [][]complex128) {
 			scaled[i] = slices.Clone(x)
 			cmplxs.ScaleReal(math.Sqrt(weight[i]), scaled[i])
 		}
-		whitener := paths.Decompose(scaled, len(e[0])).Whitener(len(e[0]))
+		whitener := subspace.Decompose(scaled, len(e[0])).Whitener(len(e[0]))
 		for range 30 {
 			if improveProjection(m, z, scaled, whitener) < 1e-5 {
 				break
@@ -172,9 +169,9 @@ func solveProjection(z, e [][]complex128) (m [][]complex128) {
 			break
 		}
 		for i := range z {
-			guess := paths.Project(m, e[i])
-			paths.Normalize(guess)
-			weight[i] = paths.Power(cmplxs.Dot(z[i], guess))
+			guess := subspace.Project(m, e[i])
+			subspace.Normalize(guess)
+			weight[i] = subspace.Power(cmplxs.Dot(z[i], guess))
 		}
 		weight = series.Smooth(weight, 24)
 		if floats.Max(weight) < 0.75 || floats.Min(weight) > 0.75 {
@@ -216,7 +213,7 @@ func improveProjection(m, z, e, whitener [][]complex128) (change float64) {
 	for _, row := range m {
 		cmplxs.ScaleReal(1/math.Sqrt(after+1e-300), row)
 	}
-	return 1 - paths.Power(inner)/(before*after+1e-300)
+	return 1 - subspace.Power(inner)/(before*after+1e-300)
 }
 
 // columnsOf turns Eve's guess of every probe back into subcarriers, and those into Alice's columns.
@@ -228,7 +225,7 @@ func (t Target) columnsOf(p *projection, probes, fitted []int) series.Matrix {
 	}
 	for _, row := range fitted {
 		x, _ := space.Full(t.Series.Index[row])
-		for k, v := range paths.Project(p.alice.basis, space.Reduce(x)) {
+		for k, v := range subspace.Project(p.alice.basis, space.Reduce(x)) {
 			cmplxs.AddScaled(expand[k], cmplx.Conj(v), x)
 		}
 	}
@@ -242,11 +239,11 @@ func (t Target) columnsOf(p *projection, probes, fitted []int) series.Matrix {
 		full, gain := p.eve.space.Full(probe)
 		f, total := foldOf(row, len(probes), t.Decimation), 1e-300
 		clear(x)
-		for k, v := range paths.Project(p.weights[f], paths.Project(p.eve.basis, p.eve.space.Reduce(full))) {
+		for k, v := range subspace.Project(p.weights[f], subspace.Project(p.eve.basis, p.eve.space.Reduce(full))) {
 			cmplxs.AddScaled(x, v, expand[k])
 		}
 		for j, v := range x {
-			power[j][row] = paths.Power(v) * static[j] * static[j]
+			power[j][row] = subspace.Power(v) * static[j] * static[j]
 			total += power[j][row]
 		}
 		level[row] = 10 * math.Log10(total*gain*gain+1e-300)

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/ledger/paths"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
@@ -91,8 +92,8 @@ func turning(c coordinates, probes []int, span int) []float64 {
 	ring := make([][]complex128, span)
 	for i, probe := range probes {
 		z := of(probe)
-		if paths.Normalize(z); i >= span {
-			alike := paths.Power(cmplxs.Dot(ring[i%span], z))
+		if subspace.Normalize(z); i >= span {
+			alike := subspace.Power(cmplxs.Dot(ring[i%span], z))
 			out[i] += alike
 			out[i-span] += alike
 		}

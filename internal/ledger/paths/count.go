@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -28,13 +29,13 @@ func (s *Space) Fresh(index []int, lag int, unshared float64) (dimensions int, b
 	}
 	var news [][]complex128
 	for _, i := range pairing.Evenly(pairing.Count(len(index)-lag), maxFitted) {
-		before, now := Project(basis, s.Vector(index[i])), Project(basis, s.Vector(index[i+lag]))
-		Normalize(before)
+		before, now := subspace.Project(basis, s.Vector(index[i])), subspace.Project(basis, s.Vector(index[i+lag]))
+		subspace.Normalize(before)
 		cmplxs.AddScaled(now, -cmplxs.Dot(before, now), before)
 		news = append(news, now)
 	}
 	each := max(unshared/2, noise) / float64(lag)
-	for _, v := range Decompose(news, 0).Values {
+	for _, v := range subspace.Decompose(news, 0).Values {
 		// Without averaging, what is not above the noise of two probes may be nothing else.
 		if v > 1.5*noise || lag > 1 {
 			snr := max(v-noise, 0) / each

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -23,7 +24,7 @@ const maxPerPath, maxSize, maxFitted, maxRank = 64, 128, 600, 64
 
 // A Space is the subspace in which the complex CSI of one receiver lies.
 type Space struct {
-	Spectrum
+	subspace.Spectrum
 	Noise float64 // the eigenvalue of noise, or an upper bound on it
 
 	trace  *csi.Trace
@@ -55,7 +56,7 @@ func Spaces(t *csi.Trace, index []int, shape series.Shape) []*Space {
 	for _, i := range index {
 		x, _ := s.Full(i)
 		for j, v := range x {
-			power[j], phased = power[j]+Power(v)/float64(len(index)), phased || imag(v) != 0
+			power[j], phased = power[j]+subspace.Power(v)/float64(len(index)), phased || imag(v) != 0
 		}
 	}
 	if !phased {
@@ -72,7 +73,7 @@ func Spaces(t *csi.Trace, index []int, shape series.Shape) []*Space {
 }
 
 func (s *Space) fit(rows [][]complex128) {
-	s.Spectrum = Decompose(rows, maxRank)
+	s.Spectrum = subspace.Decompose(rows, maxRank)
 	// Eigenvalues of noise spread by Marchenko and Pastur's law.
 	seen := min(len(s.Values), s.fitted)
 	ratio := float64(seen) / float64(max(len(s.Values), s.fitted))
@@ -105,12 +106,12 @@ func (s *Space) Signal() int {
 func (s *Space) Full(probe int) (x []complex128, gain float64) {
 	x = make([]complex128, len(s.at))
 	for j, k := range s.at {
-		if v := s.trace.Probes[probe].CSI[k]; Power(v) < 1e100 {
+		if v := s.trace.Probes[probe].CSI[k]; subspace.Power(v) < 1e100 {
 			x[j] = complex(real(v)/s.static[j], imag(v)/s.static[j])
 		}
 	}
 	root := math.Sqrt(float64(len(x)))
-	gain = Normalize(x) / root
+	gain = subspace.Normalize(x) / root
 	cmplxs.ScaleReal(root, x)
 	if s.timing != nil {
 		s.delay(x, s.delayOf(probe, x))

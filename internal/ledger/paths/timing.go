@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -118,7 +119,7 @@ func (s *Space) delayProfile(x []complex128) []float64 {
 			grid[k-s.bins[0]] = path[j] * complex(math.Sin(math.Pi*(float64(j)+0.5)/float64(len(s.bins))), 0)
 		}
 		for i, v := range fourier.CoefficientsRadix2(grid) {
-			power[i] += Power(v)
+			power[i] += subspace.Power(v)
 		}
 	}
 	return power
@@ -192,12 +193,12 @@ func (s *Space) correct(x []complex128) (by float64) {
 			f := complex(0, float64(s.bins[j%len(s.bins)])-middle)
 			slope[j], bend[j] = f*v, f*f*v
 		}
-		z, z1, z2 := Project(basis, s.Reduce(x)), Project(basis, s.Reduce(slope)), Project(basis, s.Reduce(bend))
+		z, z1, z2 := subspace.Project(basis, s.Reduce(x)), subspace.Project(basis, s.Reduce(slope)), subspace.Project(basis, s.Reduce(bend))
 		var first, second float64
 		for i := range z {
 			weight := max(0, 1-s.Noise/s.Values[i])
 			first += weight * real(cmplx.Conj(z[i])*z1[i])
-			second += weight * (Power(z1[i]) + real(cmplx.Conj(z[i])*z2[i]))
+			second += weight * (subspace.Power(z1[i]) + real(cmplx.Conj(z[i])*z2[i]))
 		}
 		step := math.Copysign(limit/2, first)
 		if second < 0 {

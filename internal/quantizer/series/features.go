@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/parallel"
 )
 
@@ -57,7 +58,7 @@ func Components(t *csi.Trace, index []int, s Shape) Matrix {
 		floats.Scale(1/math.Sqrt(float64(s.RSSIs)), m[0])
 	}
 	for path := range s.Paths {
-		m = append(m, s.Spectral(Powers(t, index, path, s.Bins))...)
+		m = append(m, s.Spectral(cleanPowers(t, index, path, s.Bins))...)
 	}
 	return m
 }
@@ -160,7 +161,7 @@ func PowerDB(t *csi.Trace, index []int) []float64 {
 	for row, i := range index {
 		sum := 0.0
 		for k, h := range t.Probes[i].CSI {
-			if p := power(h); !math.IsNaN(p) && (t.Unusable == nil || !t.Unusable[k%len(t.Subcarriers)]) {
+			if p := subspace.Power(h); !math.IsNaN(p) && (t.Unusable == nil || !t.Unusable[k%len(t.Subcarriers)]) {
 				sum += p
 			}
 		}
@@ -170,15 +171,13 @@ func PowerDB(t *csi.Trace, index []int) []float64 {
 	return level
 }
 
-func power(h complex128) float64 { return real(h)*real(h) + imag(h)*imag(h) }
-
 // Powers returns the power in each bin of one path.
 func Powers(t *csi.Trace, index []int, path int, bins []int) Matrix {
 	m := newMatrix(len(bins), len(index))
 	at := Positions(t, bins)
 	for row, i := range index {
 		for c, k := range at {
-			m[c][row] = power(t.Probes[i].CSI[path*len(t.Subcarriers)+k])
+			m[c][row] = subspace.Power(t.Probes[i].CSI[path*len(t.Subcarriers)+k])
 		}
 	}
 	for _, col := range m {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -18,7 +19,7 @@ func Discrete(t *csi.Trace, index []int) bool {
 	for _, i := range index {
 		var mix complex128
 		for k, h := range t.Probes[i].CSI {
-			if !math.IsNaN(power(h)) {
+			if !math.IsNaN(subspace.Power(h)) {
 				mix += h * complex(math.Sqrt(float64(k)+math.Pi), 0)
 			}
 		}

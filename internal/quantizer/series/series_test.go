@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
@@ -145,5 +146,41 @@ func TestCountedBinsDoNotMatchASideThatLeftSomeOut(t *testing.T) {
 	}
 	if common := CommonWith(Shape{Paths: 1, Bins: []int{0, 1, 2}}, own, trace); common.Paths != 0 {
 		t.Errorf("the sides share %v", common.Bins)
+	}
+}
+
+func TestNoiseOutsideThePathsIsRemoved(t *testing.T) {
+	const probes, bins = 600, 52
+	r := rand.New(rand.NewPCG(3, 1))
+	gauss := func(size float64) complex128 { return complex(size*r.NormFloat64(), size*r.NormFloat64()) }
+	layout, index := csi.Layout{Paths: 1, Subcarriers: pairing.Count(bins)}, pairing.Count(probes)
+	// The share of the error that is left: about the paths over the subcarriers, unless they fill the band.
+	for paths, want := range map[int][2]float64{3: {0.02, 0.1}, bins: {1, 1}} {
+		truth, heard := &csi.Trace{Layout: layout}, &csi.Trace{Layout: layout}
+		for range probes {
+			h, x := make([]complex128, bins), make([]complex128, bins)
+			for delay := range paths {
+				gain := gauss(1)
+				for k := range h {
+					h[k] += gain * cmplx.Rect(1, 2*math.Pi*float64(delay*k)/bins)
+				}
+			}
+			for k := range x {
+				x[k] = h[k] + gauss(0.1)
+			}
+			truth.Probes, heard.Probes = append(truth.Probes, csi.Probe{CSI: h}), append(heard.Probes, csi.Probe{CSI: x})
+		}
+		exact := Powers(truth, index, 0, layout.Subcarriers)
+		normalizeRows(exact)
+		missed := func(m Matrix) (sum float64) {
+			normalizeRows(m)
+			for k, col := range m {
+				sum += math.Pow(floats.Distance(col, exact[k], 2), 2)
+			}
+			return sum
+		}
+		if left := missed(cleanPowers(heard, index, 0, layout.Subcarriers)) / missed(Powers(heard, index, 0, layout.Subcarriers)); left < want[0] || left > want[1] {
+			t.Errorf("%d paths keep %.3f of the error", paths, left)
+		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -93,7 +94,7 @@ func intact(t *csi.Trace, index, bins []int) (kept, probes []int) {
 		for path := range slices.Chunk(t.Probes[i].CSI, len(t.Subcarriers)) {
 			before := len(holes[row])
 			for b, k := range at {
-				if math.IsNaN(power(path[k])) {
+				if math.IsNaN(subspace.Power(path[k])) {
 					holes[row] = append(holes[row], b)
 				}
 			}

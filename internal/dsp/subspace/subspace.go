@@ -1,4 +1,5 @@
-package paths
+// Package subspace finds the directions in which complex vectors lie.
+package subspace
 
 import (
 	"math"
@@ -55,14 +56,67 @@ func Decompose(rows [][]complex128, vectors int) (s Spectrum) {
 		for j := range u {
 			u[j] = complex(all.At(j, i), all.At(k+j, i))
 		}
-		for _, earlier := range s.Vectors {
-			cmplxs.AddScaled(u, -cmplxs.Dot(earlier, u), earlier)
-		}
-		if Normalize(u) > 0.3 {
-			s.Vectors = append(s.Vectors, u)
-		}
+		s.Vectors = extend(s.Vectors, u, 0.3)
 	}
 	return s
+}
+
+// extend adds to an orthonormal basis what u has outside it, if that is more than a share of u. It overwrites u.
+func extend(basis [][]complex128, u []complex128, share float64) [][]complex128 {
+	Normalize(u)
+	for _, earlier := range basis {
+		cmplxs.AddScaled(u, -cmplxs.Dot(earlier, u), earlier)
+	}
+	if Normalize(u) > share {
+		return append(basis, u)
+	}
+	return basis
+}
+
+// Strongest returns only the first n eigenvalues and eigenvectors, or fewer if the vectors span no more.
+// It iterates on a subspace, which is far quicker than Decompose, and exact for directions that stand
+// well above the rest.
+func Strongest(rows [][]complex128, n int) (s Spectrum) {
+	const rounds, rounding = 2, 1e-7
+	var basis [][]complex128
+	for i := range n {
+		basis = extend(basis, slices.Clone(rows[i*len(rows)/n]), rounding)
+	}
+	for range rounds {
+		for i, u := range basis {
+			pull := make([]complex128, len(u))
+			for _, x := range rows {
+				cmplxs.AddScaled(pull, cmplxs.Dot(x, u), x)
+			}
+			basis[i] = pull
+		}
+		pulls := basis
+		basis = nil
+		for _, u := range pulls {
+			basis = extend(basis, u, rounding)
+		}
+	}
+	if basis == nil {
+		return s
+	}
+	inside := make([][]complex128, len(rows))
+	for i, x := range rows {
+		inside[i] = Project(basis, x)
+	}
+	s = Decompose(inside, len(basis))
+	for i, z := range s.Vectors {
+		s.Vectors[i] = Combine(basis, z)
+	}
+	return s
+}
+
+// Combine returns the vector that has some coordinates in a basis.
+func Combine(basis [][]complex128, z []complex128) []complex128 {
+	x := make([]complex128, len(basis[0]))
+	for i, u := range basis {
+		cmplxs.AddScaled(x, z[i], u)
+	}
+	return x
 }
 
 // Whitener returns the first n eigenvectors, each over the root of its eigenvalue.
