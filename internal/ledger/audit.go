@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/fadekey/fadekey/entropy"
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/ledger/eavesdrop"
 	"github.com/fadekey/fadekey/internal/ledger/predictor"
 	"github.com/fadekey/fadekey/internal/parallel"
@@ -64,11 +65,11 @@ func (a *Audit) memory() *Memory {
 
 // Look takes in one batch, of which some cells count, and then assesses all the bits kept so far.
 // Spent is what their reconciliation has disclosed.
-func (a *Audit) Look(e Evidence, counted func(word.Cell) bool, kept []byte, spent int, last bool) (err error) {
+func (a *Audit) Look(e Evidence, counted func(word.Cell) bool, kept bitstring.Packed, spent int, last bool) (err error) {
 	var standard []Estimate
 	risk := a.nextRisk(last)
-	a.information += e.information(counted, len(kept)-spent-a.undisclosed)
-	a.undisclosed = len(kept) - spent
+	a.information += e.information(counted, kept.Len-spent-a.undisclosed)
+	a.undisclosed = kept.Len - spent
 	parallel.For(2, func(i int) {
 		if i == 0 {
 			a.attack(e, counted)
@@ -76,7 +77,7 @@ func (a *Audit) Look(e Evidence, counted func(word.Cell) bool, kept []byte, spen
 			standard, err = a.standard(kept, risk)
 		}
 	})
-	a.conclude(standard, len(kept), spent, risk)
+	a.conclude(standard, kept.Len, spent, risk)
 	return err
 }
 
@@ -123,21 +124,21 @@ func (a *Audit) nextRisk(last bool) float64 {
 }
 
 // standard runs the estimators of SP 800-90B.
-func (a *Audit) standard(kept []byte, risk float64) (estimates []Estimate, err error) {
+func (a *Audit) standard(kept bitstring.Packed, risk float64) (estimates []Estimate, err error) {
 	// Few new bits are assessed together with some before them, so that no estimator lacks data.
-	open := kept[max(0, min(a.closed, len(kept)-poolBits/8)):]
-	fresh := float64(len(kept) - a.closed)
+	open := kept.Slice(max(0, min(a.closed, kept.Len-poolBits/8)), kept.Len)
+	fresh := float64(kept.Len - a.closed)
 	results, err := entropy.Estimates(open, entropy.Options{Confidence: 1 - risk})
 	bits := map[string]float64{}
 	for _, r := range results {
 		if name := string(r.Estimator); r.Skipped == "" {
 			harsh := r.Estimator == entropy.Collision || r.Estimator == entropy.Compression
 			bits[name] = a.closedEntropy[name] + r.MinEntropy*fresh
-			estimates = append(estimates, Estimate{name, bits[name] / float64(len(kept)), a.Strict || !harsh})
+			estimates = append(estimates, Estimate{name, bits[name] / float64(kept.Len), a.Strict || !harsh})
 		}
 	}
 	if fresh >= poolBits {
-		a.closed, a.closedEntropy = len(kept), bits
+		a.closed, a.closedEntropy = kept.Len, bits
 	}
 	return estimates, err
 }

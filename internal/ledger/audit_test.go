@@ -16,7 +16,7 @@ func randomBits(n int) []byte {
 
 func assess(t *testing.T, a *Audit, bits []byte, last bool) {
 	risk := a.nextRisk(last)
-	standard, err := a.standard(bits, risk)
+	standard, err := a.standard(bitstring.Of(bits), risk)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -5,10 +5,10 @@ package replay
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
 	"errors"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/live/party"
@@ -39,8 +39,8 @@ type Run struct {
 
 	// Of the last batch; nil if it had too few probes. EveSeries is aligned with Alice's.
 	AliceSeries, BobSeries, EveSeries *series.Measured
-	// Bits are the reconciled bits before hashing, one per byte.
-	Bits []byte
+	// Bits are the reconciled bits before hashing.
+	Bits bitstring.Packed
 }
 
 // Details returns what a report shows of Alice, Bob and Eve.
@@ -167,7 +167,7 @@ func (h *harness) run() *Run {
 	if h.settings.WholeBlocks {
 		run.Nominal = &party.Nominal{
 			Bits:      (run.Blocks - run.FailedBlocks) * party.NominalBitsPerBlock,
-			KeysMatch: run.KeptBits > 0 && sha256.Sum256(h.alice.KeptBits()) == sha256.Sum256(h.bob.KeptBits()),
+			KeysMatch: run.KeptBits > 0 && bytes.Equal(h.alice.KeptBits().Bytes, h.bob.KeptBits().Bytes),
 		}
 	}
 	return run

@@ -37,7 +37,7 @@ func TestEmptyCellsCostOnlyThemselves(t *testing.T) {
 func TestEveRecordingOnlyLowersTheKey(t *testing.T) {
 	alice, bob, eve := recording(t, "outdoor-mobile", true)
 	with, without := run(t, defaults(), alice, bob, eve), run(t, defaults(), alice, bob, nil)
-	if with.SecretBits > without.SecretBits || !slices.Equal(with.Bits, without.Bits) {
+	if with.SecretBits > without.SecretBits || !slices.Equal(with.Bits.Bytes, without.Bits.Bytes) {
 		t.Errorf("%d bits with Eve, %d without, or other raw bits", with.SecretBits, without.SecretBits)
 	}
 	if with.Assumes != nil || without.Assumes == nil {

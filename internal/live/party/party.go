@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol"
@@ -27,7 +28,7 @@ type machine interface {
 	Key() protocol.ChannelKey
 	Transcript() *agree.Transcript
 	Series() *series.Measured
-	KeptBits() []byte
+	KeptBits() bitstring.Packed
 }
 
 // A Party is one side of one key. It pools any number of batches of probes, and then extracts.
@@ -135,7 +136,7 @@ func ResultOf(side machine) Result {
 // Detail is what a report needs of one side beyond its Result. It is secret.
 type Detail struct {
 	Series *series.Measured // of the last batch; nil if that had too few probes
-	Bits   []byte           // reconciled and not yet hashed, one per byte
+	Bits   bitstring.Packed // reconciled and not yet hashed
 }
 
 // Detail returns this side's series and bits so far.

@@ -7,9 +7,7 @@
 package agree
 
 import (
-	"crypto/sha256"
 	"fmt"
-	"slices"
 
 	"github.com/fadekey/fadekey/codes"
 	"github.com/fadekey/fadekey/internal/bitstring"
@@ -72,7 +70,7 @@ type party struct {
 	public
 	series *series.Measured
 	word   *word.Word
-	kept   []byte // the reconciled bits of all batches, in order of time
+	kept   bitstring.Packed // the reconciled bits of all batches, in order of time
 	key    []byte
 }
 
@@ -85,8 +83,8 @@ func (p *party) Transcript() *Transcript { return &p.transcript }
 // Series returns the latest batch's series for the experiment harness, or nil if it had too few probes.
 func (p *party) Series() *series.Measured { return p.series }
 
-// KeptBits returns the reconciled bits before hashing, one per byte, for the experiment harness.
-func (p *party) KeptBits() []byte { return p.kept }
+// KeptBits returns the reconciled bits before hashing, for the experiment harness.
+func (p *party) KeptBits() bitstring.Packed { return p.kept }
 
 // Key returns the key, which is empty until it has been confirmed.
 func (p *party) Key() protocol.ChannelKey {
@@ -94,7 +92,7 @@ func (p *party) Key() protocol.ChannelKey {
 		return protocol.ChannelKey{}
 	}
 	return protocol.ChannelKey{
-		Key: p.key, SecretBits: p.account.Balance(), Transcript: sha256.Sum256(p.transcript.Marshal()), Profile: encode(nil, &p.profile),
+		Key: p.key, SecretBits: p.account.Balance(), Transcript: p.transcript.sum(nil), Profile: encode(nil, &p.profile),
 	}
 }
 
@@ -104,15 +102,14 @@ func (p *party) keep() func(word.Cell) bool {
 		return nil
 	}
 	cells, has := inOrder(p.batch.plan.mask, foundCells(p.batch.stages))
-	p.kept = p.word.AppendBits(p.kept, cells)
+	p.kept.Append(p.word.AppendBits(nil, cells))
 	return has
 }
 
 // hash runs the extractor, keeps whole bytes of the balance as the key, and returns the check.
-func (p *party) hash(seed []byte, balance int) []byte {
+func (p *party) hash(seed bitstring.Packed, balance int) []byte {
 	check := p.account.CheckBits()
 	out := toeplitz.Hash(seed, p.kept, check+balance/8*8)
-	p.key = bitstring.Pack(out[check:])
-	defer clear(out)
-	return slices.Clone(out[:check])
+	p.key = out.Bytes[check/8:]
+	return out.Slice(0, check)
 }

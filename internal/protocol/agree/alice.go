@@ -182,8 +182,8 @@ func (a *Alice) plan(w *word.Word, ifEmpty ledger.Cause) (message, error) {
 	if bits < 2*toeplitz.TagBits {
 		return a.estimate(ifEmpty)
 	}
-	if len(a.kept)+bits > toeplitz.MaxBits {
-		return nil, fmt.Errorf("the probes give %d bits, more than the %d that one key takes; split them", len(a.kept)+bits, toeplitz.MaxBits)
+	if a.kept.Len+bits > toeplitz.MaxBits {
+		return nil, fmt.Errorf("the probes give %d bits, more than the %d that one key takes; split them", a.kept.Len+bits, toeplitz.MaxBits)
 	}
 	a.word = w
 	return newPlan(w.Mask, a.random)
@@ -218,8 +218,8 @@ func (a *Alice) disclose() *syndromes {
 
 // estimate closes the batch.
 func (a *Alice) estimate(why ledger.Cause) (message, error) {
-	before := len(a.kept)
-	if counted := a.keep(); len(a.kept) > before {
+	before := a.kept.Len
+	if counted := a.keep(); a.kept.Len > before {
 		defer a.settings.estimating()()
 		if err := a.audit.Look(a.evidence(), counted, a.kept, a.account.Leaked.Syndromes+a.account.Leaked.Tags, a.batch.offer.last); err != nil {
 			return nil, err
@@ -228,7 +228,7 @@ func (a *Alice) estimate(why ledger.Cause) (message, error) {
 	if why = a.audit.Cause(why); why != ledger.CauseEve && a.survey.Foreseen() > 0.5 {
 		why = ledger.CauseForeseen
 	}
-	return &estimate{len(a.kept), a.audit.EntropyBits(len(a.kept)), why}, nil
+	return &estimate{a.kept.Len, a.audit.EntropyBits(a.kept.Len), why}, nil
 }
 
 // evidence tells the ledger what was measured and what was published.

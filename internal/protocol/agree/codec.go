@@ -94,17 +94,23 @@ func list[T any](c *codec, s *[]T, element func(*T)) {
 	}
 }
 
-// bits passes a count and then bits, which are stored one per byte and sent eight per byte.
-func (c *codec) bits(s *[]byte) {
-	n := len(*s)
-	number(c, &n, 0, 8*int64(len(c.in)))
-	if !c.reading {
-		c.raw(bitstring.Pack(*s))
+// bitString passes a count and then bits.
+func (c *codec) bitString(p *bitstring.Packed) {
+	if number(c, &p.Len, 0, 8*int64(len(c.in))); !c.reading {
+		c.raw(p.Bytes)
 		return
 	}
-	packed := make([]byte, (n+7)/8)
-	c.raw(packed)
-	*s = bitstring.Unpack(packed, n)
+	data := make([]byte, (p.Len+7)/8)
+	c.raw(data)
+	*p = bitstring.Take(data, p.Len)
+}
+
+// bits is bitString for bits that are held one per byte.
+func (c *codec) bits(s *[]byte) {
+	p := bitstring.Of(*s)
+	if c.bitString(&p); c.reading {
+		*s = p.Slice(0, p.Len)
+	}
 }
 
 // deflated passes bytes in DEFLATE form, at most limit of them.
@@ -131,12 +137,10 @@ func (c *codec) deflated(s *[]byte, limit int) {
 	*s, c.failed = buffer.Bytes(), c.failed || err != nil || buffer.Len() > limit
 }
 
-func randomBits(r io.Reader, n int) ([]byte, error) {
-	packed := make([]byte, (n+7)/8)
-	if _, err := io.ReadFull(r, packed); err != nil {
-		return nil, err
-	}
-	return bitstring.Unpack(packed, n), nil
+func randomBits(r io.Reader, n int) (bitstring.Packed, error) {
+	data := make([]byte, (n+7)/8)
+	_, err := io.ReadFull(r, data)
+	return bitstring.Take(data, n), err
 }
 
 // deflaters are reused, since making one clears a megabyte.

@@ -3,6 +3,7 @@ package agree
 import (
 	"math/bits"
 
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol/toeplitz"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
@@ -192,15 +193,15 @@ func (m *estimate) fields(c *codec) {
 
 // extract carries the extractor's seed and the first bits of its output. Both are empty in a refusal.
 type extract struct {
-	seed   []byte  `class:"random"`
-	check  []byte  `class:"charged"`
-	digest [8]byte `class:"derived"` // of the transcript and the seed: the check does not notice every damage to those
+	seed   bitstring.Packed `class:"random"`
+	check  []byte           `class:"charged"`
+	digest [8]byte          `class:"derived"` // of the transcript and the seed: the check does not notice every damage to those
 }
 
 func (*extract) kind() kind               { return kindExtract }
 func (m *extract) charge() ledger.Leakage { return ledger.Leakage{Tags: len(m.check)} }
 func (m *extract) fields(c *codec) {
-	c.bits(&m.seed)
+	c.bitString(&m.seed)
 	c.bits(&m.check)
 	c.raw(m.digest[:])
 }

@@ -65,7 +65,10 @@ func (p *public) receive(data []byte) (message, error) {
 		p.next = nil
 		return nil, err
 	}
-	return m, p.post(m, slices.Clone(data))
+	if !p.settings.Trusted { // within one process both transcripts share the bytes
+		data = slices.Clone(data)
+	}
+	return m, p.post(m, data)
 }
 
 func parse(data []byte, probes int) (message, error) {
@@ -201,7 +204,7 @@ func (b *batch) adopt(m *plan, s Settings, staged bool) (bits int, err error) {
 	}
 	// Tags only confirm, and are charged whatever their seed. So that may be expanded from a short one.
 	tagSeed, err := randomBits(rand.NewChaCha8(sha256.Sum256(m.seed[:])), s.Code.MaxLen()+toeplitz.TagBits)
-	b.plan, b.tagger, b.stages = m, toeplitz.NewTagger(tagSeed), cut(m.mask, m.seed, s, staged)
+	b.plan, b.tagger, b.stages = m, toeplitz.NewTagger(tagSeed.Slice(0, tagSeed.Len)), cut(m.mask, m.seed, s, staged)
 	return bits, err
 }
 
@@ -287,8 +290,8 @@ func (p *public) applyEstimate(m *estimate) error {
 	return p.expect(kindOffer, kindExtract)
 }
 
-func (p *public) digest(seed []byte) [8]byte {
-	sum := sha256.Sum256(append(p.transcript.Marshal(), bitstring.Pack(seed)...))
+func (p *public) digest(seed bitstring.Packed) [8]byte {
+	sum := p.transcript.sum(seed.Bytes)
 	return [8]byte(sum[:])
 }
 
@@ -304,7 +307,7 @@ func (p *public) applyExtract(m *extract) error {
 	if m.digest != p.digest(m.seed) {
 		return errors.New("a message was altered on the way")
 	}
-	if len(m.check) != check || len(m.seed) != seed {
+	if len(m.check) != check || m.seed.Len != seed {
 		return errors.New("the extraction does not fit the ledger")
 	}
 	p.account.Granted = granted

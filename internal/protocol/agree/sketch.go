@@ -85,7 +85,7 @@ func (o OneShot) deal(b *batch, bits, budget int, mask io.Reader) (lengths []int
 		if err != nil {
 			return nil, nil, err
 		}
-		lengths, pads = append(lengths, min(max(blk.bits*budget/bits, least), most)), append(pads, pad)
+		lengths, pads = append(lengths, min(max(blk.bits*budget/bits, least), most)), append(pads, pad.Slice(0, pad.Len))
 	}
 	return lengths, pads, nil
 }
@@ -121,7 +121,7 @@ func (o OneShot) Sketch(stored []byte, mask io.Reader) ([]byte, protocol.Channel
 	kept := e.Word.AppendBits(nil, cells)
 	defer clear(kept)
 	done := o.Settings.estimating()
-	err = health.Look(e, func(word.Cell) bool { return true }, kept, p.syndrome(n), true)
+	err = health.Look(e, func(word.Cell) bool { return true }, bitstring.Of(kept), p.syndrome(n), true)
 	if done(); err != nil {
 		return nil, protocol.ChannelKey{}, err
 	}
@@ -193,7 +193,7 @@ func (m *sketch) key(public []byte, p profile, kept []byte, mask io.Reader) (pro
 	if err != nil {
 		return protocol.ChannelKey{}, err
 	}
-	key := bitstring.Pack(toeplitz.Hash(seed, kept, 8*m.keyBytes))
+	key := toeplitz.Hash(seed, bitstring.Of(kept), 8*m.keyBytes).Bytes
 	return protocol.ChannelKey{Key: key, SecretBits: 8 * len(key), Transcript: sha256.Sum256(public), Profile: p.refreshed(m.labels.Count, len(kept))}, nil
 }
 

@@ -2,13 +2,14 @@ package agree
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 
 	"github.com/fadekey/fadekey/csi"
-	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -38,6 +39,18 @@ func (t *Transcript) fields(c *codec) {
 // Marshal returns the transcript as a file.
 func (t *Transcript) Marshal() []byte {
 	return encode(append([]byte(transcriptMagic), t.version), t)
+}
+
+// sum returns the hash of the file followed by more, without making the file.
+func (t *Transcript) sum(more []byte) [sha256.Size]byte {
+	h := sha256.New()
+	h.Write(binary.AppendVarint(append([]byte(transcriptMagic), t.version), int64(len(t.messages))))
+	for _, m := range t.messages {
+		h.Write(binary.AppendVarint(nil, int64(len(m))))
+		h.Write(m)
+	}
+	h.Write(more)
+	return [sha256.Size]byte(h.Sum(nil))
 }
 
 // ParseTranscript reads what Marshal wrote.
@@ -93,7 +106,7 @@ func (t *Transcript) Script() (Script, error) {
 		case *plan:
 			random = append(random, m.seed[:]...)
 		case *extract:
-			random = append(random, bitstring.Pack(m.seed)...)
+			random = append(random, m.seed.Bytes...)
 		}
 	}
 	s.Random = bytes.NewReader(random)

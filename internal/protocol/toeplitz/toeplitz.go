@@ -1,20 +1,21 @@
 // Package toeplitz multiplies bit strings by Toeplitz matrices over GF(2). With a uniform seed that
 // is a universal hash, which serves both to confirm a block and to extract a key.
 //
-// Bits are stored one per byte. Output bit i is the sum over j of seed[i+j]·word[j]: the columns
-// are in reverse order, so that a shorter output is a prefix of a longer one.
+// Output bit i is the sum over j of seed[i+j]·word[j]: the columns are in reverse order, so that a
+// shorter output is a prefix of a longer one.
 package toeplitz
 
 import (
 	"math/bits"
 
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/parallel"
 )
 
 // TagBits is the length of a Tag.
 const TagBits = 40
 
-// A Tagger computes short hashes quickly enough to try every candidate of a list decoder.
+// A Tagger computes short hashes quickly enough to try every candidate of a list decoder. It takes bits one per byte.
 type Tagger []uint64 // column j of the matrix
 
 // NewTagger prepares tags for words of up to len(seed)-TagBits+1 bits.
@@ -42,37 +43,37 @@ func (t Tagger) Tag(word []byte) (tag uint64) {
 // MaxBits is the longest word that Hash takes.
 const MaxBits = 1 << 26
 
-// Hash returns n output bits. The seed must have at least len(word)+n-1 bits, and n ≤ len(word) ≤ MaxBits.
-// It is a product of polynomials over GF(2), by Karatsuba's method on packed bits: that needs little
-// memory, and no step depends on their values.
-func Hash(seed, word []byte, n int) []byte {
-	size := (len(word) + 63) / 64
+// Hash returns n output bits. The seed must have at least word.Len+n-1 bits, and n ≤ word.Len ≤ MaxBits.
+// It is a product of polynomials over GF(2), by Karatsuba's method: that needs little memory, and no step
+// depends on the values of the bits.
+func Hash(seed, word bitstring.Packed, n int) bitstring.Packed {
+	size := (word.Len + 63) / 64
 	reversed := make([]uint64, size)
-	for j, bit := range word {
-		at := len(word) - 1 - j
-		reversed[at/64] |= uint64(bit) << (at % 64)
+	for j := range word.Len {
+		at := word.Len - 1 - j
+		reversed[at/64] |= uint64(bitstring.At(word.Bytes, j)) << (at % 64)
 	}
-	packed := make([]uint64, 2*size)
-	for i, bit := range seed[:len(word)+n-1] {
-		packed[i/64] |= uint64(bit) << (i % 64)
+	factor := make([]uint64, 2*size)
+	for i := range word.Len + n - 1 {
+		factor[i/64] |= uint64(bitstring.At(seed.Bytes, i)) << (i % 64)
 	}
 	var halves [2][]uint64
 	parallel.For(2, func(i int) {
 		halves[i] = make([]uint64, 2*size)
-		if i == 0 || len(word)+n-1 > 64*size {
-			multiply(halves[i], packed[i*size:][:size], reversed, make([]uint64, 4*size+256))
+		if i == 0 || word.Len+n-1 > 64*size {
+			multiply(halves[i], factor[i*size:][:size], reversed, make([]uint64, 4*size+256))
 		}
 	})
-	out := make([]byte, n)
-	for i := range out {
-		at := len(word) - 1 + i
+	out := make([]byte, (n+7)/8)
+	for i := range n {
+		at := word.Len - 1 + i
 		sum := halves[0][at/64]
 		if at/64 >= size {
 			sum ^= halves[1][at/64-size]
 		}
-		out[i] = byte(sum >> (at % 64) & 1)
+		out[i/8] |= byte(sum>>(at%64)&1) << (7 - i%8)
 	}
-	return out
+	return bitstring.Packed{Bytes: out, Len: n}
 }
 
 // multiply writes the product of a and b, which are equally long, to dst.

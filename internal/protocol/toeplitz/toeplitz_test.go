@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/fadekey/fadekey/internal/bitstring"
 )
 
 func plainBit(seed, word []byte, i int) (sum byte) {
@@ -26,7 +28,7 @@ func TestHashAndTagEqualThePlainProduct(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for _, size := range [][2]int{{1, 1}, {2, 1}, {2, 2}, {64, 40}, {65, 64}, {1000, 25}, {1001, 25}, {3000, 3000}} {
 		word, seed := randomBits(r, size[0]), randomBits(r, 2*size[0]+TagBits)
-		for i, got := range Hash(seed, word, size[1]) {
+		for i, got := range Hash(bitstring.Of(seed), bitstring.Of(word), size[1]).Slice(0, size[1]) {
 			if got != plainBit(seed, word, i) {
 				t.Fatalf("%v: hash bit %d is wrong", size, i)
 			}
@@ -43,7 +45,7 @@ func TestHashAndTagEqualThePlainProduct(t *testing.T) {
 func TestLongSumsStayExact(t *testing.T) {
 	const n = 1<<18 + 1
 	ones := slices.Repeat([]byte{1}, 2*n)
-	if got := Hash(ones, ones[:n], 1000); slices.Contains(got, 0) {
+	if got := Hash(bitstring.Of(ones), bitstring.Of(ones[:n]), 1000).Slice(0, 1000); slices.Contains(got, 0) {
 		t.Error("an odd number of ones summed to 0")
 	}
 }
@@ -51,7 +53,7 @@ func TestLongSumsStayExact(t *testing.T) {
 func BenchmarkHash(b *testing.B) {
 	for _, n := range []int{1e4, 1e5, 1e6} {
 		r := rand.New(rand.NewPCG(1, 1))
-		word, seed := randomBits(r, n), randomBits(r, 2*n)
+		word, seed := bitstring.Of(randomBits(r, n)), bitstring.Of(randomBits(r, 2*n))
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			for b.Loop() {
 				Hash(seed, word, n/2)

@@ -75,7 +75,7 @@ func dataURL(f figure.Figure, width vg.Length) (template.URL, error) {
 }
 
 func (e *Experiment) writePage(w io.Writer, plots plots) error {
-	p := page{Experiment: e, plots: plots, Tested: min(len(e.Bits), testedBits), Shell: shellLine(e.Command), Version: version.String()}
+	p := page{Experiment: e, plots: plots, Tested: min(e.Bits.Len, testedBits), Shell: shellLine(e.Command), Version: version.String()}
 	if e.Result != nil {
 		p.Headline, p.Account = headline(e.Result), account(e.Result)
 	}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/fadekey/fadekey/entropy"
+	"github.com/fadekey/fadekey/internal/bitstring"
 )
 
 // testedBits bounds the time that the tests take, and is enough for every one of them.
@@ -22,17 +23,14 @@ type testRow struct {
 type verdict struct{ Class, Text string }
 
 func (e *Experiment) tests() (rows []testRow, err error) {
-	if len(e.Bits) == 0 {
+	if e.Bits.Len == 0 {
 		return nil, nil
 	}
-	before, err := entropy.Randomness(e.Bits[:min(len(e.Bits), testedBits)])
+	before, err := entropy.Randomness(e.Bits.Slice(0, min(e.Bits.Len, testedBits)))
 	if err != nil {
 		return nil, err
 	}
-	var keyBits []byte
-	for i := range min(8*len(e.Key), testedBits) {
-		keyBits = append(keyBits, e.Key[i/8]>>(7-i%8)&1)
-	}
+	keyBits := bitstring.Unpack(e.Key, min(8*len(e.Key), testedBits))
 	defer clear(keyBits)
 	hashed, err := entropy.Randomness(keyBits)
 	if err != nil {

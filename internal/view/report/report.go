@@ -18,6 +18,7 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/csi/schema"
 	"github.com/fadekey/fadekey/internal/figure"
@@ -50,8 +51,8 @@ type Experiment struct {
 	Parties [3]Party
 
 	Result *party.Result
-	Bits   []byte // before hashing, one per byte
-	Key    []byte // tested, never shown
+	Bits   bitstring.Packed // before hashing
+	Key    []byte           // tested, never shown
 	Steps  []Step
 
 	Facts    []Fact // about the probing

@@ -20,6 +20,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/bitstring"
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/experiments/replay"
 )
@@ -104,7 +105,7 @@ func TestAKeyIsAccountedForAndNotShown(t *testing.T) {
 }
 
 func TestBitsAreTestedBeforeHashing(t *testing.T) {
-	e := &Experiment{Bits: bytes.Repeat([]byte{1, 1, 0}, 400), Key: make([]byte, 64)}
+	e := &Experiment{Bits: bitstring.Of(bytes.Repeat([]byte{1, 1, 0}, 400)), Key: make([]byte, 64)}
 	_, _ = rand.NewChaCha8([32]byte{}).Read(e.Key)
 	rows, err := e.tests()
 	if err != nil || len(rows) != 15 {
