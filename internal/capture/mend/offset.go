@@ -2,12 +2,8 @@ package mend
 
 import (
 	"math"
-	"math/bits"
-	"math/cmplx"
 
-	"gonum.org/v1/gonum/dsp/fourier"
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/fadekey/fadekey/internal/dsp/uneven"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
@@ -110,29 +106,7 @@ type shift struct {
 // bestShift tries every offset at once, by FFT on a regular grid, and then refines the best.
 func (c clock) bestShift(a, b columns, span int) shift {
 	step := max(c.tick, (extent(c.a)+extent(c.b))/float64(8*(len(c.a)+len(c.b)))) // long pauses make it coarser
-	n := 1 << bits.Len(uint((extent(c.a)+extent(c.b))/step)+2)
-	spectrum := func(at, x []float64) []complex128 {
-		grid := make([]complex128, n)
-		for i, t := range at {
-			grid[int((t-at[0])/step+0.5)] += complex(x[i], 0)
-		}
-		return fourier.CoefficientsRadix2(grid)
-	}
-	cross := make([]complex128, n)
-	for k := range a {
-		ofB := spectrum(c.b, b[k])
-		for i, v := range spectrum(c.a, a[k]) {
-			cross[i] += cmplx.Conj(v) * ofB[i]
-		}
-	}
-	strength := make([]float64, n)
-	for lag, v := range fourier.SequenceRadix2(cross) {
-		strength[lag] = real(v)
-	}
-	lag := floats.MaxIdx(strength)
-	if float64(lag) > extent(c.b)/step+1 {
-		lag -= n
-	}
+	lag := uneven.Pair{A: c.a, B: c.b, Tick: step}.BestLag(a, b, func(r float64) float64 { return r })
 	fine, coarse := c.tick, c.b[0]-c.a[0]+math.Round(float64(lag)*step/c.tick)*c.tick
 	if c.by == pairing.ByTime {
 		fine /= 4

@@ -2,13 +2,11 @@ package eavesdrop
 
 import (
 	"math"
-	"math/bits"
-	"math/cmplx"
 	"slices"
 
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/fadekey/fadekey/internal/dsp/uneven"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -86,28 +84,7 @@ func (s search) offset(c clock) float64 {
 	if !(tick > 0) || math.IsInf(tick, 0) {
 		return 0
 	}
-	n := 1 << bits.Len(uint((spanA+spanE)/tick)+2)
-	spectrum := func(at, x []float64) []complex128 {
-		grid := make([]complex128, n)
-		for i, t := range at {
-			grid[int((t-at[0])/tick+0.5)] += complex(x[i], 0)
-		}
-		return fourier.CoefficientsRadix2(grid)
-	}
-	strength := make([]float64, n)
-	for k := range s.alice {
-		cross := spectrum(c.eve, s.eve[k])
-		for i, a := range spectrum(c.alice, s.alice[k]) {
-			cross[i] *= cmplx.Conj(a)
-		}
-		for lag, v := range fourier.SequenceRadix2(cross) {
-			strength[lag] += real(v) * real(v)
-		}
-	}
-	lag := floats.MaxIdx(strength)
-	if float64(lag) > spanE/tick+1 {
-		lag -= n
-	}
+	lag := uneven.Pair{A: c.alice, B: c.eve, Tick: tick}.BestLag(s.alice, s.eve, func(r float64) float64 { return r * r })
 	coarse := c.eve[0] - c.alice[0] + float64(lag)*tick
 	best, bestScore := coarse, -1.0
 	for _, quarters := range []float64{0, -1, 1, -2, 2, -3, 3} {

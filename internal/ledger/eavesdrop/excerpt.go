@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
+	"github.com/fadekey/fadekey/internal/dsp/uneven"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -59,13 +60,7 @@ func (c clock) scan(alice, eve series.Matrix, span int, found func(from, to int)
 	ticksA := int(spanA/tick) + 2
 	n := 1 << bits.Len(uint(max(2*ticksA, 1<<15)))
 	grid := make([]complex128, n)
-	spectrum := func(at, x []float64) []complex128 {
-		clear(grid)
-		for i, v := range changes(x, span) {
-			grid[int((at[i]-at[0])/tick+0.5)] += complex(v, 0)
-		}
-		return fourier.CoefficientsRadix2(grid)
-	}
+	spectrum := func(at, x []float64) []complex128 { return uneven.Spectrum(grid, at, changes(x, span), tick) }
 	chance := 2 * math.Log(2*float64(len(alice))*(spanE/tick+1)) // the best squared z-score that unrelated series reach
 	for k := range alice {
 		// One transform gives the correlation as its real part, and that with Eve played backwards as the other.
