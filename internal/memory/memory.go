@@ -24,7 +24,7 @@ var Thrift = sync.OnceFunc(func() {
 
 // pace sets the collector for the heap as it is, and again after each collection.
 func pace(struct{}) {
-	const garbageBytes, leastPercent, mostPercent = 12 << 20, 4, 100
+	const garbageBytes, leastPercent, mostPercent = 12 << 20, 3, 100
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
 	debug.SetGCPercent(int(min(max(100*garbageBytes/(live[0].Value.Uint64()+1), leastPercent), mostPercent)))

@@ -5,7 +5,9 @@
 package mend
 
 import (
+	"iter"
 	"slices"
+	"sort"
 
 	"github.com/fadekey/fadekey/csi"
 )
@@ -81,19 +83,38 @@ func Mend(alice, bob *csi.Trace, kinds []Kind) Mended {
 // SoundInParts reports whether two traces are long, and no part of them shows a fault. That takes little
 // memory, but misses an offset longer than a part, so it is for traces that are known to overlap.
 func SoundInParts(alice, bob *csi.Trace) bool {
-	const partProbes = 1 << 17
-	parts := (len(alice.Probes) + partProbes - 1) / partProbes
-	for i := 0; parts > 1 && i < parts; i++ {
-		part := func(t *csi.Trace) *csi.Trace {
-			from, to := i*len(t.Probes)/parts, (i+1)*len(t.Probes)/parts
-			if !t.Fields.Has(csi.HasSeq) && !t.Fields.Has(csi.HasTime) { // rows pair by their place
-				from, to = min(i*partProbes, len(t.Probes)), min((i+1)*partProbes, len(t.Probes))
-			}
-			return &csi.Trace{Layout: t.Layout, Probes: t.Probes[from:to]}
-		}
-		if Mend(part(alice), part(bob), All).Faults != nil {
+	for a, b := range parts(alice, bob) {
+		if len(a.Probes) == len(alice.Probes) || Mend(a, b, All).Faults != nil {
 			return false
 		}
 	}
-	return parts > 1
+	return true
+}
+
+// parts cuts two traces at the same places, into one or more pieces that take little memory to compare.
+func parts(alice, bob *csi.Trace) iter.Seq2[*csi.Trace, *csi.Trace] {
+	const partProbes = 1 << 16
+	count := max((len(alice.Probes)+partProbes-1)/partProbes, 1)
+	edge := func(i int) (inAlice, inBob int) {
+		if i == 0 || i == count {
+			return i / count * len(alice.Probes), i / count * len(bob.Probes)
+		}
+		inAlice = i * len(alice.Probes) / count
+		switch first, both := &alice.Probes[inAlice], alice.Fields&bob.Fields; {
+		case both.Has(csi.HasSeq):
+			return inAlice, sort.Search(len(bob.Probes), func(k int) bool { return bob.Probes[k].Seq >= first.Seq })
+		case both.Has(csi.HasTime):
+			return inAlice, sort.Search(len(bob.Probes), func(k int) bool { return bob.Probes[k].Time >= first.Time })
+		}
+		return inAlice, min(inAlice, len(bob.Probes))
+	}
+	return func(yield func(a, b *csi.Trace) bool) {
+		for i := range count {
+			fromA, fromB := edge(i)
+			toA, toB := edge(i + 1)
+			if !yield(&csi.Trace{Layout: alice.Layout, Probes: alice.Probes[fromA:toA]}, &csi.Trace{Layout: bob.Layout, Probes: bob.Probes[fromB:max(fromB, toB)]}) {
+				return
+			}
+		}
+	}
 }

@@ -70,13 +70,12 @@ func without(t *csi.Trace, rssi float64) *csi.Trace {
 // Copied reports whether the two sides share their noise, wholly or for a stretch, as no two radios do.
 // A copy may have been scaled, moved by a constant or saved with fewer digits.
 func Copied(alice, bob *csi.Trace) bool {
-	l := newLink(alice, bob, true)
-	if len(l.nominal.a) < fewestRows {
-		return false
-	}
-	for k := range l.ofA {
-		if copied(pairing.Pick(l.ofA[k], l.nominal.a), pairing.Pick(l.ofB[k], l.nominal.b)) {
-			return true
+	for a, b := range parts(alice, bob) {
+		l := newLink(a, b, true)
+		for k := 0; k < len(l.ofA) && len(l.nominal.a) >= fewestRows; k++ {
+			if copied(pairing.Pick(l.ofA[k], l.nominal.a), pairing.Pick(l.ofB[k], l.nominal.b)) {
+				return true
+			}
 		}
 	}
 	return false

@@ -10,6 +10,9 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
+// A batch has at most so many probes, and so many values on each side.
+const mostProbes, mostValues = 1 << 17, 3 << 18
+
 type batch struct {
 	probes func() (alice, bob *csi.Trace)
 	last   bool
@@ -33,7 +36,6 @@ func (opt Options) script(alice, bob *csi.Trace) ([]batch, io.Reader, error) {
 // split cuts long traces into batches, so that the memory for working on one does not grow with them.
 // It goes by the labels alone.
 func split(alice, bob *csi.Trace) (batches []batch) {
-	const mostProbes, mostValues = 1 << 17, 3 << 18
 	labelsA, indexA := pairing.Label(alice)
 	labelsB, indexB := pairing.Label(bob)
 	inA, inB, _ := pairing.Pair(labelsA, labelsB)
@@ -42,12 +44,12 @@ func split(alice, bob *csi.Trace) (batches []batch) {
 	if count <= 1 {
 		return []batch{{func() (a, b *csi.Trace) { return alice, bob }, true}}
 	}
+	indexA, indexB, paired := pairing.Pick(indexA, inA), pairing.Pick(indexB, inB), len(inA)
 	for part := range count {
-		from, to := part*len(inA)/count, (part+1)*len(inA)/count
-		cut := func(t *csi.Trace, index, paired []int) *csi.Trace {
-			return &csi.Trace{Layout: t.Layout, Probes: pairing.Pick(t.Probes, pairing.Pick(index, paired[from:to]))}
+		cut := func(t *csi.Trace, index []int) *csi.Trace {
+			return &csi.Trace{Layout: t.Layout, Probes: pairing.Pick(t.Probes, index[part*paired/count:(part+1)*paired/count])}
 		}
-		batches = append(batches, batch{func() (a, b *csi.Trace) { return cut(alice, indexA, inA), cut(bob, indexB, inB) }, part == count-1})
+		batches = append(batches, batch{func() (a, b *csi.Trace) { return cut(alice, indexA), cut(bob, indexB) }, part == count-1})
 	}
 	return batches
 }

@@ -21,7 +21,6 @@ func Correlation(alice, bob *csi.Trace) *float64 {
 		return nil
 	}
 	shape := series.Common(series.ShapeOf(alice.Layout), series.ShapeOf(bob.Layout))
-	const mostValues = 1 << 21
 	most := mostValues / min(max(len(shape.Bins), shape.RSSIs, 1), series.MaxColumns)
 	indexA, indexB = pairing.Pick(indexA, pairing.Evenly(inA, most)), pairing.Pick(indexB, pairing.Evenly(inB, most))
 	a, b := series.Amplitudes(alice, indexA, shape), series.Amplitudes(bob, indexB, shape)

@@ -19,6 +19,7 @@ import (
 	"github.com/fadekey/fadekey/dsp"
 	"github.com/fadekey/fadekey/internal/capture/livescan"
 	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/csi/compact"
 	"github.com/fadekey/fadekey/internal/memory"
 	"github.com/fadekey/fadekey/internal/outfile"
 	"github.com/fadekey/fadekey/radio"
@@ -168,8 +169,12 @@ func (r *Run) Close() error {
 
 // Probe makes n more exchanges. Time and the probe numbers go on from the last batch.
 func (r *Run) Probe(ctx context.Context, n int) (*Batch, error) {
-	for _, node := range r.nodes {
-		node.trace = &csi.Trace{Layout: node.listener.Layout()}
+	for place, node := range r.nodes {
+		heard := n
+		if place == int(sim.Eve) {
+			heard *= 2
+		}
+		node.trace = &csi.Trace{Layout: node.listener.Layout(), Probes: make([]csi.Probe, 0, heard)}
 	}
 	// Only Bob's hearing decides what is sent, so the others can listen on other cores.
 	group, ctx := errgroup.WithContext(ctx)
@@ -254,6 +259,7 @@ type node struct {
 	listener *livescan.Listener
 	window   int // samples in a slot
 	trace    *csi.Trace
+	copier   compact.Copier
 	onProbe  func()
 }
 
@@ -263,7 +269,7 @@ func (n *node) listen(ctx context.Context, s slot) error {
 	}
 	n.radio.SkipTo(s.opens)
 	keep := func(p *csi.Probe) {
-		if n.trace.Probes = append(n.trace.Probes, p.Clone()); n.onProbe != nil {
+		if n.trace.Probes = append(n.trace.Probes, n.copier.Copy(p)); n.onProbe != nil {
 			n.onProbe()
 		}
 	}
