@@ -44,7 +44,7 @@ func (a *Audit) Survey(plan series.Plan, m *series.Measured, noise []adaptive.No
 	s.countDimensions(plan, m, noise, first)
 
 	rows := a.revisited(plan, m, noise, s.Columns)
-	if (noise == nil || len(adaptive.Quietest(noise, 1)) > 0) && a.onACourse(plan, m, first, s.spaces) {
+	if (noise == nil || len(adaptive.Quietest(noise, 1)) > 0) && (a.onACourse(plan, m, first, s.spaces) || fewLevels(plan, m, noise)) {
 		rows = slices.Repeat([]bool{true}, len(rows))
 	}
 	s.Rows = make([]bool, plan.Rows())

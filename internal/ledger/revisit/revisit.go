@@ -1,9 +1,9 @@
 // Package revisit finds the stretches of a run in which the channel is as it once was.
 //
-// Three searches cover for each other. One correlates stretches at the same speed, and works in
-// much noise. One compares the heights of successive peaks and dips, which no change of speed
-// alters. One compares single probes, where they have enough components to name a place. All work
-// forwards and backwards, and accept a match only on evidence that chance does not give.
+// Four searches cover for each other. One correlates stretches at the same speed, and works in much noise.
+// One follows a speed that drifts, between the probes too. One compares the heights of successive peaks and
+// dips, which no change of speed alters. One compares single probes, where they have enough components to
+// name a place. All work forwards and backwards, and accept a match only on evidence that chance does not give.
 package revisit
 
 import (
@@ -28,13 +28,12 @@ type marker func(from, to int)
 
 // Twice marks the rows of the latest batch whose place occurs elsewhere in the run.
 func (r Run) Twice() []bool {
-	searches := append(r.atAnySpeed(), r.sameSpeed)
-	if between, skipped, ok := r.between(); ok {
-		for _, search := range between.atAnySpeed() {
-			searches = append(searches, func(mark marker) {
-				search(func(from, to int) { mark(skipped+from/finer, skipped+(to+finer-1)/finer) })
-			})
-		}
+	searches := []func(marker){r.driftingSpeed, r.briskStretches, r.sameSpeed, r.places}
+	if fine := r.fine(); len(fine.Columns) < len(r.Columns) {
+		searches = append(searches, fine.places)
+	}
+	for c := range min(len(r.Columns), 2) {
+		searches = append(searches, func(mark marker) { r.anySpeed(c, mark) })
 	}
 	found := make([][]bool, len(searches))
 	parallel.For(len(searches), func(i int) {
@@ -68,17 +67,6 @@ func withScraps(marked []bool, span int) []bool {
 		}
 	}
 	return out
-}
-
-func (r Run) atAnySpeed() []func(marker) {
-	searches := []func(marker){r.places}
-	if fine := r.fine(); len(fine.Columns) < len(r.Columns) {
-		searches = append(searches, fine.places)
-	}
-	for c := range min(len(r.Columns), 2) {
-		searches = append(searches, func(mark marker) { r.anySpeed(c, mark) })
-	}
-	return searches
 }
 
 func (r Run) sameSpeed(mark marker) {

@@ -17,10 +17,30 @@ import (
 // in units of its local size and without outliers.
 func Innovations(x []float64, span int) []float64 {
 	const order, local = 6, 48
-	x, out := series.Standardize(x), make([]float64, len(x))
-	first, n := order*span, len(x)
+	x = series.Standardize(x)
+	out, _ := unpredicted(x, order, span)
+	// A still stretch leaves a constant, which would match any other.
+	floats.Sub(out, series.Smooth(out, local*span/2))
+	floor := 0.03*math.Pow(series.RMS(out), 2) + 1e-18
+	for i, power := range series.Smooth(floats.MulTo(x, out, out), local*span) {
+		out[i] = clip(out[i] / math.Sqrt(max(power, 0)+floor))
+	}
+	return out
+}
+
+func clip(z float64) float64 {
+	if math.Abs(z) > 2.5 {
+		return math.Copysign(2.5, z)
+	}
+	return z
+}
+
+// unpredicted returns what the best weights on the values span, 2·span and more rows before miss of each,
+// and those weights. It returns zeros for too short a series.
+func unpredicted(x []float64, order, span int) (missed, taps []float64) {
+	missed, first, n := make([]float64, len(x)), order*span, len(x)
 	if n < 2*first {
-		return out
+		return missed, nil
 	}
 	lagged := func(k int) []float64 { return x[first-k*span : n-k*span] }
 	gram, moment := mat.NewSymDense(order, nil), make([]float64, order)
@@ -31,17 +51,12 @@ func Innovations(x []float64, span int) []float64 {
 		}
 		gram.SetSym(i, i, gram.At(i, i)*(1+1e-9))
 	}
-	copy(out[first:], lagged(0))
-	for i, a := range series.Solve(gram, moment) {
-		floats.AddScaled(out[first:], -a, lagged(i+1))
+	copy(missed[first:], lagged(0))
+	taps = series.Solve(gram, moment)
+	for i, a := range taps {
+		floats.AddScaled(missed[first:], -a, lagged(i+1))
 	}
-	// A still stretch leaves a constant, which would match any other.
-	floats.Sub(out, series.Smooth(out, local*span/2))
-	floor := 0.03*math.Pow(series.RMS(out), 2) + 1e-18
-	for i, power := range series.Smooth(floats.MulTo(x, out, out), local*span) {
-		out[i] = min(max(out[i]/math.Sqrt(max(power, 0)+floor), -2.5), 2.5)
-	}
-	return out
+	return missed, taps
 }
 
 // A Search looks for stretches of one series of innovations in another.
