@@ -43,8 +43,14 @@ func (a *Audit) Survey(plan series.Plan, m *series.Measured, noise []adaptive.No
 	s := Survey{spaces: paths.Spaces(m.Trace, first, plan.Shape), shapeBits: math.Inf(1), share: 1}
 	s.countDimensions(plan, m, noise, first)
 
-	rows := a.revisited(plan, m, noise, s.Columns)
-	if (noise == nil || len(adaptive.Quietest(noise, 1)) > 0) && (a.onACourse(plan, m, first, s.spaces) || fewLevels(plan, m, noise)) {
+	s.Spent = spentColumns(plan, m, noise, s.Columns)
+	shared := slices.DeleteFunc(adaptive.Quietest(noise, len(noise)), func(c int) bool { return slices.Contains(s.Spent, c) })
+	if noise == nil {
+		shared = pairing.Count(len(m.Arranged))
+	}
+
+	rows := a.revisited(plan, m, shared, s.Columns)
+	if len(shared) == 0 && s.Spent != nil || len(shared) > 0 && a.onACourse(plan, m, first, s.spaces) {
 		rows = slices.Repeat([]bool{true}, len(rows))
 	}
 	s.Rows = make([]bool, plan.Rows())
@@ -141,7 +147,7 @@ func toPower(levelsDB series.Matrix) (m series.Matrix) {
 
 // revisited marks the undecimated rows whose place occurs twice in the run. It goes by no more
 // columns than a row has dimensions: the others would follow from them at every place.
-func (a *Audit) revisited(plan series.Plan, m *series.Measured, noise []adaptive.Noise, dimensions int) []bool {
+func (a *Audit) revisited(plan series.Plan, m *series.Measured, shared []int, dimensions int) []bool {
 	order := pairing.Count(len(m.Arranged))
 	if carriers, inColumns := plan.Frame.Hops(); inColumns { // a batch may start on any carrier
 		hz := make([]float64, carriers)
@@ -151,10 +157,10 @@ func (a *Audit) revisited(plan series.Plan, m *series.Measured, noise []adaptive
 		slices.SortStableFunc(order[:carriers], func(a, b int) int { return cmp.Compare(hz[a], hz[b]) })
 	}
 	order = order[:min(len(order), memoryColumns)]
-	shared, run := adaptive.Quietest(noise, len(noise)), revisit.Run{Span: plan.Decimation}
+	run := revisit.Run{Span: plan.Decimation}
 	var wanted []int
 	for at, c := range order {
-		if len(wanted) < dimensions && (noise == nil || slices.Contains(shared, c)) && series.RMS(m.White[c]) > 0 {
+		if len(wanted) < dimensions && slices.Contains(shared, c) && series.RMS(m.White[c]) > 0 {
 			wanted, run.Steps = append(wanted, at), append(run.Steps, m.Steps()[c])
 			if c < levelColumns(plan) {
 				run.Levels++

@@ -151,3 +151,22 @@ func Normalize(x []complex128) float64 {
 
 // Power returns |z|².
 func Power(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+// Muffle scales down the vectors that have far more than the usual power outside their n strongest directions,
+// as a probe in a deep fade has. Their noise would stand above the floor, and pass for a direction.
+func Muffle(rows [][]complex128, n int) {
+	noise, strongest := make([]float64, len(rows)), Strongest(rows, n)
+	for i, x := range rows {
+		outside, own := real(cmplxs.Dot(x, x)), 0.0 // own: how far the directions are this vector's doing
+		for k, z := range Project(strongest.Vectors, x) {
+			outside, own = outside-Power(z), own+Power(z)/(float64(len(rows))*strongest.Values[k]+1e-300)
+		}
+		noise[i] = outside / math.Pow(max(1-own, 0.01), 2)
+	}
+	limit := 2*slices.Sorted(slices.Values(noise))[len(noise)/2] + 1e-9
+	for i, x := range rows {
+		if noise[i] > limit {
+			cmplxs.ScaleReal(math.Sqrt(limit/noise[i]), x)
+		}
+	}
+}

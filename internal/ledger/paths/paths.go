@@ -29,7 +29,7 @@ type Space struct {
 
 	trace  *csi.Trace
 	at     []int     // in a probe's CSI, path by path
-	static []float64 // the usual magnitude of each
+	static []float64 // by which each is divided, so that all are equally noisy
 	bins   []int
 	group  int // subcarriers per element
 	fitted int // probes
@@ -52,27 +52,23 @@ func Spaces(t *csi.Trace, index []int, shape series.Shape) []*Space {
 		}
 	}
 	s.static = slices.Repeat([]float64{1}, len(s.at))
-	power, phased := make([]float64, len(s.at)), false
-	for _, i := range index {
-		x, _ := s.Full(i)
-		for j, v := range x {
-			power[j], phased = power[j]+subspace.Power(v)/float64(len(index)), phased || imag(v) != 0
-		}
-	}
-	if !phased {
+	if !slices.ContainsFunc(index, s.phased) {
 		return nil
 	}
-	for j, p := range power {
-		s.static[j] = math.Sqrt(p + 1e-9)
-	}
-	s.fit(s.Rows(index))
+	s.levelNoise(index)
 	if timed := s.withoutTiming(index); timed != nil {
 		return []*Space{s, timed.On(t)}
 	}
 	return []*Space{s}
 }
 
+func (s *Space) phased(probe int) bool {
+	return slices.ContainsFunc(s.at, func(k int) bool { return math.Abs(imag(s.trace.Probes[probe].CSI[k])) > 0 })
+}
+
+// fit overwrites the rows.
 func (s *Space) fit(rows [][]complex128) {
+	subspace.Muffle(rows, min(len(rows[0])/3, len(rows)/4, 16))
 	s.Spectrum = subspace.Decompose(rows, maxRank)
 	// Eigenvalues of noise spread by Marchenko and Pastur's law.
 	seen := min(len(s.Values), s.fitted)
@@ -101,7 +97,7 @@ func (s *Space) Signal() int {
 	return len(s.Vectors)
 }
 
-// Full returns a probe's CSI over the static response, at a mean power of 1 and the common timing,
+// Full returns a probe's CSI with even noise, at a mean power of 1 and the common timing,
 // and the gain that it was divided by.
 func (s *Space) Full(probe int) (x []complex128, gain float64) {
 	x = make([]complex128, len(s.at))
@@ -125,7 +121,7 @@ func (s Space) On(t *csi.Trace) *Space {
 	return &s
 }
 
-// Static returns the usual magnitude of each element of a Full vector.
+// Static returns by what each element of a Full vector was divided.
 func (s *Space) Static() []float64 { return s.static }
 
 // Paths returns the number of antenna paths.
@@ -158,4 +154,25 @@ func (s *Space) Rows(index []int) [][]complex128 {
 		rows[i] = s.Vector(probe)
 	}
 	return rows
+}
+
+// levelNoise divides each subcarrier by its usual magnitude, if that leaves fewer dimensions. Paths are counted
+// against a flat floor of noise, and that is flat after dividing where the receiver's filter shaped it,
+// but not where the room made the notches.
+func (s *Space) levelNoise(index []int) {
+	even, magnitude := *s, make([]float64, len(s.at))
+	for _, i := range index {
+		x, _ := s.Full(i)
+		for j, v := range x {
+			magnitude[j] += subspace.Power(v) / float64(len(index))
+		}
+	}
+	for j, p := range magnitude {
+		magnitude[j] = math.Sqrt(p + 1e-9)
+	}
+	even.static = magnitude
+	even.fit(even.Rows(index))
+	if s.fit(s.Rows(index)); !s.floored() || even.floored() && even.Rank(even.Noise) <= s.Rank(s.Noise) {
+		*s = even
+	}
 }

@@ -34,7 +34,7 @@ func (s *Space) withoutTiming(index []int) *Space {
 		for i, x := range full {
 			moved[i] = slices.Clone(x)
 			move(moved[i])
-			rows[i] = s.Reduce(moved[i])
+			rows[i] = slices.Clone(s.Reduce(moved[i]))
 		}
 		next.timing = t
 		next.fit(rows)

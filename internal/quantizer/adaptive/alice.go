@@ -72,6 +72,7 @@ func (in Input) lead(earlier word.Mask, stride int) word.Mask {
 // Limits say where the ledger sees nothing new.
 type Limits struct {
 	Columns int    // at most so many samples of a row hold anything of their own
+	Spent   []int  // columns that hold nothing of their own
 	Rows    []bool // rows that follow from others; may be nil
 
 	// OneMessage says that no more syndromes can follow if Bob knows less than expected.
@@ -103,8 +104,8 @@ func (in Input) Quantize(lead word.Mask, noise []Noise, limits Limits) Output {
 				return max(choice, id)
 			}
 		})
-		if len(shared) > limits.Columns {
-			limitRows(mask, noise, shared, limits.Columns)
+		if len(shared) > limits.Columns || limits.Spent != nil {
+			limitRows(mask, noise, shared, limits)
 		}
 		return mask
 	}
@@ -125,9 +126,9 @@ func (in Input) Quantize(lead word.Mask, noise []Noise, limits Limits) Output {
 	return in.quantize(mask)
 }
 
-// limitRows leaves bits in at most so many samples of each row, those of the quietest columns. The
+// limitRows leaves bits in no more samples of each row than the limits allow, those of the quietest columns. The
 // parts of a lead row's other samples tell about those, so it gives none if they are more than noise.
-func limitRows(mask word.Mask, noise []Noise, quietest []int, most int) {
+func limitRows(mask word.Mask, noise []Noise, quietest []int, limits Limits) {
 	quietest = slices.DeleteFunc(slices.Clone(quietest), func(c int) bool { return mask[c] == nil })
 	silence := func(m *word.Mark) {
 		was := &layouts[m.Layout]
@@ -137,12 +138,13 @@ func limitRows(mask word.Mask, noise []Noise, quietest []int, most int) {
 	}
 	for i := 0; len(quietest) > 0 && i < len(mask[quietest[0]]); i++ {
 		var kept, told float64 // bits that the two sides share
-		left := most
+		left := limits.Columns
 		for _, c := range quietest {
 			m := &mask[c][i]
-			if left > 0 && hasBits(*m) {
+			full := left == 0 || slices.Contains(limits.Spent, c)
+			if !full && hasBits(*m) {
 				left, kept = left-1, kept-math.Log2(noise[c].At(m.Class))
-			} else if silence(m); m.Layout != 0 && left == 0 {
+			} else if silence(m); m.Layout != 0 && full {
 				told -= math.Log2(noise[c].At(m.Class))
 			}
 		}

@@ -51,7 +51,7 @@ func cleanPowers(t *csi.Trace, index []int, path int, bins []int) Matrix {
 	return m
 }
 
-// pathBasis returns the directions in which some unit vectors stand above their noise. The weak ones are
+// pathBasis returns the directions in which some vectors stand above their noise, and overwrites those. The weak ones are
 // shorter, so that it matters little if only one side keeps one. It returns nil without a phase, or
 // unless something that changes stands well above a flat floor.
 func pathBasis(rows [][]complex128) [][]complex128 {
@@ -59,11 +59,16 @@ func pathBasis(rows [][]complex128) [][]complex128 {
 	if len(rows) < MinRows || !slices.ContainsFunc(rows[0], func(v complex128) bool { return imag(v) != 0 }) {
 		return nil
 	}
-	size := len(rows[0])
-	s := subspace.Strongest(rows, min(size/2, len(rows)/4, mostPaths))
+	size, power := len(rows[0]), 0.0
+	most := min(size/2, len(rows)/4, mostPaths)
+	subspace.Muffle(rows, most)
+	s := subspace.Strongest(rows, most)
+	for _, x := range rows {
+		power += real(cmplxs.Dot(x, x)) / float64(len(rows))
+	}
 	// Eigenvalues of noise spread by Marchenko and Pastur's law.
 	spread := 1.1 * math.Pow(1+math.Sqrt(float64(size)/float64(len(rows))), 2)
-	edge := func(rank int) float64 { return spread * (1 - floats.Sum(s.Values[:rank])) / float64(size-rank) }
+	edge := func(rank int) float64 { return spread * (power - floats.Sum(s.Values[:rank])) / float64(size-rank) }
 	rank := 0
 	for rank < len(s.Vectors) && s.Values[rank] > edge(rank) {
 		rank++
