@@ -14,7 +14,7 @@ import (
 // A clock places the probes of both recordings on one kind of axis, in ascending order.
 type clock struct{ alice, eve []float64 }
 
-// clocks returns every axis that both have: probe number, time and row.
+// clocks returns every axis that both have: probe number, time, row, and share of the rows.
 func clocks(alice, eve pairing.Labels) []clock {
 	numbers := func(seq []int64, n int) []float64 {
 		out := make([]float64, n)
@@ -33,7 +33,14 @@ func clocks(alice, eve pairing.Labels) []clock {
 	if alice.Time != nil && eve.Time != nil && slices.IsSorted(alice.Time) && slices.IsSorted(eve.Time) {
 		all = append(all, clock{alice.Time, eve.Time})
 	}
-	return append(all, clock{numbers(nil, alice.Count), numbers(nil, eve.Count)})
+	all = append(all, clock{numbers(nil, alice.Count), numbers(nil, eve.Count)})
+	// Without times, a recording of another length may be the same run at another rate.
+	if rate := float64(eve.Count) / float64(alice.Count); (alice.Time == nil || eve.Time == nil) && math.Abs(rate-1) > 0.005 && eve.Count <= wholeRows {
+		stretched := numbers(nil, eve.Count)
+		floats.Scale(1/rate, stretched)
+		all = append(all, clock{numbers(nil, alice.Count), stretched})
+	}
+	return all
 }
 
 // rows returns Eve's nearest row for each of Alice's, when Eve's clock is ahead by offset.

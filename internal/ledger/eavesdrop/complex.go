@@ -15,7 +15,7 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
-// mostTargets bounds the dimensions of Alice's channel that are regressed on Eve's.
+// mostTargets bounds the dimensions of Alice's channel that are regressed on Eve's. Twice as many are, if they stand above her noise.
 const mostTargets = 16
 
 // coordinates are a basis in a receiver's space.
@@ -86,7 +86,7 @@ func (t Target) fromComplex(v view) series.Matrix {
 	for _, alice := range t.Spaces {
 		for _, eve := range v.spaces {
 			for _, c := range v.bases(eve, alice, max(len(at)/6, 2)) {
-				tried = append(tried, &projection{alice: coordinates{alice, alice.Vectors[:min(alice.Signal(), mostTargets)]}, eve: c})
+				tried = append(tried, &projection{alice: coordinates{alice, alice.Vectors[:min(alice.Signal(), max(mostTargets, min(alice.Rank(alice.Noise), 2*mostTargets)))]}, eve: c})
 			}
 		}
 	}

@@ -43,6 +43,9 @@ func New(recordings ...*csi.Trace) (eve *Eve) {
 		for _, sender := range []csi.Role{csi.Bob, csi.Alice, csi.Unknown} {
 			if labels, index := pairing.LabelIf(t, func(p *csi.Probe) bool { return p.From == sender }); labels.Count >= 2 {
 				eve.receivers = append(eve.receivers, &receiver{trace: t, labels: labels, index: index})
+				if beam := clearestBeam(t, index); beam != nil {
+					eve.receivers = append(eve.receivers, &receiver{trace: beam, labels: labels, index: pairing.Count(len(index))})
+				}
 			}
 		}
 	}
@@ -93,7 +96,7 @@ func (e *Eve) Forecast(t Target) (f Forecasts) {
 		for _, rows := range aligned[i] {
 			v := view{r, rows}
 			f.Like = append(f.Like, t.like(v))
-			for _, from := range []func(view) series.Matrix{t.fromComplex, t.fromBeam} {
+			for _, from := range []func(view) series.Matrix{t.fromComplex, t.fromBeam, t.fromProducts} {
 				if m := from(v); m != nil {
 					arranged, _ := t.Frame.Arrange(m)
 					f.Fitted = append(f.Fitted, t.filter(t.decimate(arranged)))

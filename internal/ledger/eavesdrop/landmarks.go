@@ -19,7 +19,7 @@ type landmarks struct {
 	turning []float64     // nil without complex CSI
 }
 
-const landmarkColumns, landmarkRSSIs = 3, 8
+const landmarkColumns = 3
 
 func (t Target) landmarks() (l landmarks) {
 	for _, col := range t.Series.Probes[:min(len(t.Series.Probes), landmarkColumns)] {
@@ -37,7 +37,7 @@ func (r *receiver) compare(t Target, alice landmarks) (a, e series.Matrix) {
 	if r.landmarks == nil {
 		r.prepare(t)
 	}
-	own := len(r.landmarks) - r.rssis()
+	own := len(r.landmarks) - r.rssis() - min(r.rssis(), 1)
 	for c := range min(own, len(alice.columns)) {
 		a, e = append(a, alice.columns[c]), append(e, r.landmarks[c])
 	}
@@ -56,10 +56,11 @@ func (r *receiver) compare(t Target, alice landmarks) (a, e series.Matrix) {
 
 // rssis returns how many of the landmarks are single RSSI columns.
 func (r *receiver) rssis() int {
+	const least, mostValues = 8, 1 << 18
 	if r.trace.RSSIs < 2 {
 		return 0
 	}
-	return min(r.trace.RSSIs, landmarkRSSIs)
+	return min(r.trace.RSSIs, max(mostValues/len(r.index), least), series.MaxColumns)
 }
 
 func (r *receiver) prepare(t Target) {
@@ -76,13 +77,19 @@ func (r *receiver) prepare(t Target) {
 			r.landmarks[c] = append(r.landmarks[c], col...)
 		}
 	}
+	if n := r.rssis(); n > 0 { // what the others leave of a column shows a sum in which an interferer cancels
+		var left series.Matrix
+		for _, col := range r.landmarks[len(r.landmarks)-n:] {
+			left = append(left, series.Standardize(col))
+		}
+		series.Orthogonalize(left)
+		r.landmarks = append(r.landmarks, left[n-1])
+	}
 	for c, col := range r.landmarks {
 		r.landmarks[c] = normalScores(col)
 	}
-	if t.Spaces != nil {
-		shape.Paths = min(r.trace.Paths, series.MaxColumns/2) * min(shape.Paths, 1)
-		r.spaces = paths.Spaces(r.trace, r.index, shape)
-	}
+	shape.Paths = min(r.trace.Paths, series.MaxColumns/2) * min(shape.Paths, 1)
+	r.spaces = paths.Spaces(r.trace, r.index, shape)
 }
 
 // turning returns how alike each probe is to its neighbours, in whitened coordinates. No linear

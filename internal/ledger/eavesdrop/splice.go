@@ -9,16 +9,22 @@ import (
 
 // splice moves each stretch that lies elsewhere in Eve's recording to there.
 func splice(rows []int, covered []bool, alice, eve series.Matrix, span int) {
-	const least, effort = 0.15, 1 << 21
+	const effort = 1 << 21
 	var matches []revisit.Match
 	for k := range alice {
 		x := series.Smooth(eve[k], span)
 		forwards := revisit.Innovations(x, span)
 		slices.Reverse(x)
-		matches = append(matches, revisit.Search{
+		search := revisit.Search{
 			Of: revisit.Innovations(series.Smooth(alice[k], span), span), In: [2][]float64{forwards, revisit.Innovations(x, span)},
-			Span: span, Least: least, Signed: true, Effort: effort / len(alice),
-		}.Matches()...)
+			Span: span, Least: 0.15, Signed: true, Block: 96 * span, Effort: effort / len(alice),
+		}
+		matches = append(matches, search.Matches()...)
+		// Short stretches show only if they are near copies, and only where there is the time to look.
+		if search.Least, search.Block = 0.8, 20*span; len(alice[k])/search.Block*len(x) < 2*search.Effort {
+			search.Effort *= 4
+			matches = append(matches, search.Matches()...)
+		}
 	}
 	if matches == nil {
 		return

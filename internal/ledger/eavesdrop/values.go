@@ -24,7 +24,7 @@ func units(alice []float64) []unit {
 			if slices.Min(x) <= 0 {
 				return slices.Clone(x)
 			}
-			return apply(x, func(v float64) float64 { return 10 * math.Log10(v) })
+			return apply(x, decibels)
 		},
 		func(x []float64) []float64 {
 			return byRank(x, func(share float64) float64 { return sorted[int(share*float64(len(sorted)))] })
@@ -89,7 +89,7 @@ func (t Target) fromValues(views []view) series.Matrix {
 		}
 		for _, power := range v.spectra() {
 			for _, col := range pairing.Evenly(power, series.MaxColumns) {
-				levels = append(levels, apply(col, func(p float64) float64 { return 10 * math.Log10(max(p, 1e-300)) }))
+				levels = append(levels, apply(col, decibels))
 			}
 		}
 	}

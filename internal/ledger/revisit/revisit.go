@@ -77,7 +77,7 @@ func (r Run) sameSpeed(mark marker) {
 		x := pairing.Thin(series.Smooth(col, r.Span), thin)
 		forwards := Innovations(x, span)
 		slices.Reverse(x)
-		search := Search{Of: forwards[start:], In: [2][]float64{forwards, Innovations(x, span)}, Span: span, Least: alike, Effort: 1 << 20,
+		search := Search{Of: forwards[start:], In: [2][]float64{forwards, Innovations(x, span)}, Span: span, Least: alike, Block: 96 * span, Effort: 1 << 20,
 			Skip: func(shift int) bool { return max(shift-start, start-shift) < apart*span }}
 		for _, m := range search.Matches() {
 			mark((start+m.From-2*span)*thin, (start+m.To+2*span)*thin)

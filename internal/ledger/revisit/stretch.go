@@ -66,6 +66,7 @@ type Search struct {
 	Span   int                  // rows over which innovations are correlated
 	Least  float64              // correlation of a match
 	Signed bool                 // a match may be upside down
+	Block  int                  // rows that are looked up at once, unless the effort calls for more
 	Effort int                  // about how many values may be transformed
 	Skip   func(shift int) bool // forward shifts to pass over; may be nil
 }
@@ -89,7 +90,7 @@ func (m Match) Row(row, n int) int {
 func (s Search) Matches() (found []Match) {
 	const tries = 4
 	n := 1 << bits.Len(uint(len(s.In[0])-1))
-	block := min(max(96*s.Span, len(s.Of)/max(s.Effort/n, 2)+1), n)
+	block := min(max(s.Block, len(s.Of)/max(s.Effort/n, 2)+1), n)
 	// One transform serves both directions, as its real and its imaginary part. It wraps around, which
 	// only adds shifts to try.
 	other, cross := make([]complex128, n), make([]complex128, n)
@@ -141,6 +142,21 @@ func (s Search) Matches() (found []Match) {
 	return found
 }
 
+// nearCopy is the correlation from which a few dozen rows are evidence enough.
+const nearCopy = 0.8
+
+// copyEvidence is twice the log likelihood ratio of a correlation, which unlike a z-score grows without
+// bound as that nears 1. Rows count as far as they share the power: two single steps always look alike.
+func copyEvidence(a, b []float64) float64 {
+	var fourth float64
+	for _, v := range a {
+		fourth += v * v * v * v
+	}
+	powerA, product := floats.Dot(a, a), floats.Dot(a, b)
+	rows := min(2*powerA*powerA/(fourth+1e-9), float64(len(a))) - 8
+	return -max(rows, 0) * math.Log(max(1-product*product/(powerA*floats.Dot(b, b)+1e-9), 0.02))
+}
+
 // follow finds the best stretch at one shift, and says whether it is beyond chance.
 func (s Search) follow(in []float64, from, to, shift int, sign float64, backwards bool) (m Match, ok bool) {
 	if !backwards && s.Skip != nil && s.Skip(shift) {
@@ -165,6 +181,9 @@ func (s Search) follow(in []float64, from, to, shift int, sign float64, backward
 		total, chance = total+product, chance+product*product
 	}
 	m.Evidence = total * total / max(chance/2, float64((m.To-m.From)*s.Span), 1)
+	if s.Least >= nearCopy && m.To > m.From {
+		m.Evidence = max(m.Evidence, copyEvidence(s.Of[m.From:m.To], in[m.From+shift:m.To+shift])/float64(s.Span))
+	}
 	convincing := 14 + 2*math.Log(float64(len(s.Of))*float64(len(in)))
 	if backwards && s.Skip != nil { // against itself, each pair of rows may count twice
 		convincing *= 1.5

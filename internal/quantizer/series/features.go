@@ -51,15 +51,22 @@ const MaxColumns = 64
 // components, which would look independent and be counted again.
 func Components(t *csi.Trace, index []int, s Shape) Matrix {
 	m := Matrix{Level(t, index)}
-	if s.Separate {
-		m = RSSIs(t, index)
-	} else if s.RSSIs > 1 {
-		m = dct(RSSIs(t, index), 0, min(s.RSSIs, MaxColumns/2))
-		floats.Scale(1/math.Sqrt(float64(s.RSSIs)), m[0])
+	if s.Separate || s.RSSIs > 1 {
+		m = s.OfRSSIs(RSSIs(t, index))
 	}
 	for path := range s.Paths {
 		m = append(m, s.Spectral(cleanPowers(t, index, path, s.Bins))...)
 	}
+	return m
+}
+
+// OfRSSIs returns the components of some levels in dB.
+func (s Shape) OfRSSIs(levels Matrix) Matrix {
+	if s.Separate || s.RSSIs <= 1 {
+		return levels
+	}
+	m := dct(levels, 0, min(s.RSSIs, MaxColumns/2))
+	floats.Scale(1/math.Sqrt(float64(s.RSSIs)), m[0])
 	return m
 }
 
