@@ -14,6 +14,12 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
+// A cut is a size of window: so many rows, of every so many probes.
+type cut struct {
+	rows, thin int
+	magnitudes bool // the phase may be retrieved in it
+}
+
 // onACourse reports whether a few tones foretell any of a few windows of the first carrier. One speaks for
 // the batch: it shows a room of few scatterers, and in the others the search may just have failed.
 // Long windows resolve many tones, and in short ones a speed that changes slowly is still steady.
@@ -24,24 +30,26 @@ func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spa
 	}
 	trace, start := a.memory().continued(m.Trace, first)
 	var space *paths.Space
-	sizes := []int{4000, 1000} // rows
-	if spaces != nil {
-		space, sizes = spaces[len(spaces)-1].On(trace), []int{1000, 110}
-	}
+	// Magnitudes need long windows. A tone far above the probing rate shows only in the times of neighbouring probes.
 	thin := max(1, plan.Decimation/2)
-	stride := (plan.Decimation + thin - 1) / thin
+	cuts := []cut{{4000, thin, true}, {1000, thin, true}, {250, max(1, plan.Decimation/16), false}}
+	if spaces != nil {
+		space, cuts = spaces[len(spaces)-1].On(trace), []cut{{1000, thin, true}, {110, thin, true}}
+	}
 	var windows []course.Window
-	for size, windowRows := range sizes {
-		length := min(windowRows*stride*thin, len(trace.Probes))
-		if size > 0 && 2*length > len(trace.Probes) {
-			break
+	for i, c := range cuts {
+		stride := (plan.Decimation + c.thin - 1) / c.thin
+		length := min(c.rows*stride*c.thin, len(trace.Probes))
+		if i > 0 && c.magnitudes && 2*length > len(trace.Probes) {
+			continue
 		}
 		count := min((len(first)+length-1)/length, mostWindows)
 		for w := range count {
 			from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
-			for _, window := range windowsOf(trace, pairing.Thin(pairing.Count(from + length)[from:], thin), plan.Shape, space) {
-				window.Stride = stride
-				windows = append(windows, window)
+			for _, window := range windowsOf(trace, pairing.Thin(pairing.Count(from + length)[from:], c.thin), plan.Shape, space) {
+				if window.Stride = stride; c.magnitudes || window.Kind != course.Magnitude {
+					windows = append(windows, window)
+				}
 			}
 		}
 	}
@@ -104,7 +112,7 @@ func clocksOf(t *csi.Trace, index []int) [][]float64 {
 	if !t.Fields.Has(csi.HasTime) || !slices.IsSorted(times) || !(times[last] > 0) {
 		return [][]float64{numbers}
 	}
-	tolerance := 0.005 * pairing.Period(times)
+	tolerance := 0.002 * pairing.Period(times)
 	for i, time := range times {
 		if math.Abs(time-(numbers[i]-numbers[0])/(numbers[last]-numbers[0])*times[last]) > tolerance {
 			return [][]float64{numbers, times}
@@ -116,7 +124,7 @@ func clocksOf(t *csi.Trace, index []int) [][]float64 {
 func uneven(times []float64) bool {
 	period := pairing.Period(times)
 	for i := 1; i < len(times); i++ {
-		if math.Abs(times[i]-times[i-1]-period) > 0.005*period {
+		if math.Abs(times[i]-times[i-1]-period) > 0.002*period {
 			return true
 		}
 	}

@@ -44,13 +44,13 @@ func (a *Audit) Survey(plan series.Plan, m *series.Measured, noise []adaptive.No
 	s.countDimensions(plan, m, noise, first)
 
 	s.Spent = spentColumns(plan, m, noise, s.Columns)
-	shared := slices.DeleteFunc(adaptive.Quietest(noise, len(noise)), func(c int) bool { return slices.Contains(s.Spent, c) })
+	shared := adaptive.Quietest(noise, len(noise))
 	if noise == nil {
 		shared = pairing.Count(len(m.Arranged))
 	}
 
 	rows := a.revisited(plan, m, shared, s.Columns)
-	if len(shared) == 0 && s.Spent != nil || len(shared) > 0 && a.onACourse(plan, m, first, s.spaces) {
+	if len(shared) > 0 && (len(s.Spent) == len(shared) || a.onACourse(plan, m, first, s.spaces)) {
 		rows = slices.Repeat([]bool{true}, len(rows))
 	}
 	s.Rows = make([]bool, plan.Rows())
@@ -167,8 +167,12 @@ func (a *Audit) revisited(plan series.Plan, m *series.Measured, shared []int, di
 			}
 		}
 	}
-	if run.Columns, run.Start = a.memory().extend(pairing.Pick(m.Arranged, order), wanted); wanted == nil {
+	var batch series.Matrix
+	for _, c := range order {
+		batch = append(batch, plan.Frame.Regular(m.Arranged[c]))
+	}
+	if run.Columns, run.Start = a.memory().extend(batch, wanted); wanted == nil {
 		return make([]bool, m.Arranged.Rows())
 	}
-	return run.Twice()
+	return pairing.Pick(run.Twice(), plan.Frame.Slots())
 }

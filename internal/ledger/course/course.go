@@ -60,11 +60,7 @@ func (w Window) fits(exam exam, period float64) bool {
 	times, mean := slices.Clone(w.Times), stat.Mean(pairing.Pick(w.Times, exam.fitted), nil)
 	floats.AddConst(-mean, times)
 	floats.Scale(1/period, times)
-	slots := 1
-	if w.Kind == Linear {
-		slots = 8 // uneven times show tones beyond half the probing rate
-	}
-	f := newFit(pairing.Pick(times, exam.fitted), len(w.Values), slots)
+	f := newFit(pairing.Pick(times, exam.fitted), len(w.Values), w.slots(period))
 	values := make([][]complex128, len(w.Values))
 	for d, x := range w.Values {
 		values[d] = pairing.Pick(x, exam.fitted)
@@ -97,7 +93,31 @@ func (w Window) fits(exam exam, period float64) bool {
 	return false
 }
 
-func passes(r, z float64) bool { return r > 0.45 && z > 5 || r > 0.22 && z > 6.5 }
+// slots returns up to how many cycles in two periods a tone is looked for. Times that keep to no grid show tones
+// far beyond half the probing rate, and a short window leaves the time to look.
+func (w Window) slots(period float64) int {
+	const effort, most = 1 << 15, 128
+	if w.Kind == Magnitude || !offGrid(w.Times) {
+		return 1
+	}
+	budget := int(effort*period/(w.Times[len(w.Times)-1]-w.Times[0])) / len(w.Values)
+	return min(max(budget, 4), most)
+}
+
+// offGrid reports whether some times lie other than whole periods apart.
+func offGrid(times []float64) bool {
+	period := pairing.Period(times)
+	for i := 1; i < len(times); i++ {
+		if math.Abs(math.Remainder(times[i]-times[i-1], period)) > 0.002*period {
+			return true
+		}
+	}
+	return false
+}
+
+func passes(r, z float64) bool {
+	return r > 0.85 && z > 3.5 || r > 0.45 && z > 5 || r > 0.22 && z > 6.5
+}
 
 // complete supplies what the measurements lack from the fit, and works out what that then misses.
 func (k Kind) complete(f *fit, values [][]complex128) {

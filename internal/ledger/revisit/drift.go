@@ -21,16 +21,16 @@ type tracker struct {
 // changes of speed. It needs less likeness than the other searches, and so serves noisy or sparse probes.
 func (r Run) driftingSpeed(mark marker) {
 	if (r.Columns.Rows()-r.Start)/r.Span >= series.MinRows {
-		r.way().track(nil, mark)
+		r.way(r.Span).track(nil, mark)
 	}
 }
 
 // briskStretches is driftingSpeed with shorter rows, in the stretches that change quickly enough for them.
 // The quantizer's averaging may suit a slow visit, and blur a brisk one.
 func (r Run) briskStretches(mark marker) {
-	if r.Span >= 3 {
-		r.Span = (r.Span + 1) / 4
-		w := r.way()
+	for span := r.Span; span > max(r.Span/4, 2); {
+		span = (2*span + 2) / 5
+		w := r.way(span)
 		w.track(w.sluggish(), mark)
 	}
 }

@@ -45,7 +45,7 @@ func (w *way) signs(row float64) []uint8 {
 // lookUp compares so many windows with the whole way at every speed, or fewer if the way is long.
 // Signs alone pick the candidates, since a window of them is one machine word.
 func (t tracker) lookUp(windows int) []query {
-	const fastest, phases, manyWords, deviations = 8, 2, 1 << 21, 3.4
+	const fastest, phases, manyWords, deviations = 12, 2, 1 << 21, 3.4
 	columns, rows := t.window()
 	slowest, faster, size := max(0.2*float64(t.step), 1), 1+1.3/float64(rows), columns*rows
 	words := phases * float64(t.sums.Rows()) / slowest / (1 - 1/faster)

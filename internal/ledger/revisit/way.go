@@ -12,7 +12,7 @@ import (
 // A way is the latest part of a run, in a form that can be read at any speed.
 type way struct {
 	sums  series.Matrix // running sums of columns that are uncorrelated, and lack their slow part
-	step  int           // samples to a row of the quantizer
+	step  int           // samples to a row
 	first int           // the sample at which the latest batch starts
 	runAt func(sample float64) int
 
@@ -29,14 +29,16 @@ type forecast struct {
 
 const wayOrder = 3
 
-func (r Run) way() *way {
+// way reads the run in rows of so many probes.
+func (r Run) way(span int) *way {
 	const mostColumns, earlierRows, slowRows = 6, 1 << 15, 48
-	skipped, thin, split := max(r.Start-earlierRows*r.Span, 0), max(r.Span/12, 1), 1
-	if r.Span < 2*finer {
+	skipped, thin, split := max(r.Start-earlierRows*span, 0), max(span/12, 1), 1
+	if span < 2*finer {
 		split = finer
 	}
-	w := &way{step: r.Span * split / thin, first: (r.Start - skipped) * split / thin}
+	w := &way{step: span * split / thin, first: (r.Start - skipped) * split / thin}
 	w.runAt = func(sample float64) int { return skipped + int(max(sample, 0))*thin/split }
+	slow := slowRows * r.Span * split / thin
 	for c, col := range r.Columns[:min(len(r.Columns), mostColumns)] {
 		x := col[skipped:]
 		if c < r.Levels { // power is smoother than decibels
@@ -46,11 +48,11 @@ func (r Run) way() *way {
 			x = interpolate(x)
 		}
 		if c < r.Levels { // neither its peaks nor the dips of its logarithm should decide
-			for i, usual := range series.Smooth(x, slowRows*w.step) {
+			for i, usual := range series.Smooth(x, slow) {
 				x[i] = math.Log(max(x[i], 0)/max(usual, 1e-12) + 0.5)
 			}
 		}
-		floats.Sub(x, series.Smooth(x, slowRows*w.step))
+		floats.Sub(x, series.Smooth(x, slow))
 		w.sums = append(w.sums, x)
 	}
 	series.Orthogonalize(w.sums)
@@ -94,6 +96,7 @@ func (w *way) sluggish() []bool {
 	const local, alike = 48, 0.75
 	x, out := w.latest(w.sums[0]), make([]bool, w.rows())
 	change := series.Differences(x)
+	floats.Sub(x, series.Smooth(x, local))
 	power := series.Smooth(floats.MulTo(x, x, x), local)
 	for row, v := range series.Smooth(floats.MulTo(change, change, change), local) {
 		out[row] = v < 2*(1-alike)*power[row]

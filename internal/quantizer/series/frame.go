@@ -185,26 +185,30 @@ func (f *Frame) withoutCarrierMeans(m Matrix) Matrix {
 	return out
 }
 
+// Regular returns an arranged series with the lost probes interpolated.
+func (f *Frame) Regular(x []float64) []float64 {
+	out := make([]float64, f.slot[len(f.slot)-1]+1)
+	for i, slot := range f.slot {
+		out[slot] = x[i]
+		for late := 1; i > 0 && slot-late > f.slot[i-1]; late++ {
+			out[slot-late] = x[i] - (x[i]-x[i-1])*float64(late)/float64(slot-f.slot[i-1])
+		}
+	}
+	return out
+}
+
+// Slots returns where each undecimated row lies in a Regular series.
+func (f *Frame) Slots() []int { return f.slot }
+
 // Decimate averages every decimation rows of an arranged series into a new one. Lost probes are
 // interpolated first, or the averages would stand for uneven instants.
 func (f *Frame) Decimate(x []float64, decimation int) []float64 {
 	if decimation == 1 {
 		return slices.Clone(x)
 	}
-	out := make([]float64, f.Rows(decimation))
-	window, i := make([]float64, decimation), 0
+	out, x := make([]float64, f.Rows(decimation)), f.Regular(x)
 	for row := range out {
-		for k := range window {
-			slot := row*decimation + k
-			for f.slot[i] < slot {
-				i++
-			}
-			window[k] = x[i]
-			if late := f.slot[i] - slot; late > 0 {
-				window[k] -= (x[i] - x[i-1]) * float64(late) / float64(f.slot[i]-f.slot[i-1])
-			}
-		}
-		out[row] = stat.Mean(window, nil)
+		out[row] = stat.Mean(x[row*decimation:][:decimation], nil)
 	}
 	return out
 }
