@@ -184,7 +184,7 @@ func (c *column) inputs(row int) inputs {
 	class := c.marks[row].Class
 	gain := 1 / scale(class)
 	x := func(lag int) float64 { return clip(series.At(c.white, row+lag)*gain, 8) }
-	own, level := x(0), clip(c.level[row], 3)
+	own, level := x(0)-c.offset, clip(c.level[row], 3)
 	size := (float64(class) - c.usualClass) / 3
 	stir := 0.0
 	for lag := 1; lag <= 4; lag++ {

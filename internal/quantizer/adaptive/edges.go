@@ -56,6 +56,7 @@ func (e edges) blend(priorWeight float64, x []float64) edges {
 type ruler struct {
 	normal    []float64 // each residual over its public scale, then brought to mean 0 and variance 1
 	deviation float64   // what that divided by
+	offset    float64   // and what it took off, after dividing
 	main      edges
 	lead      [leadRounds]edges // each from its own rows alone, which were quantized before the others were chosen
 }
@@ -113,7 +114,7 @@ func rulers(white series.Matrix, mask word.Mask) []*ruler {
 				part[i] = (v - mean) / sd
 			}
 		}
-		r := &ruler{normal: x, deviation: sd}
+		r := &ruler{normal: x, deviation: sd, offset: mean / sd}
 		for round, lead := range leads {
 			leadMean, leadSD := standardize(lead)
 			for q, e := range normalEdges.blend(200, lead) {
