@@ -13,10 +13,12 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
 
-// cleanPowers is Powers, at any gain, without the noise outside the directions of the channel's paths.
+// cleanPowers is Powers, at any gain, without most of the noise outside the directions of the channel's paths.
 // That must go while there is a phase: in the power it has beaten with the paths, and lies among them.
 func cleanPowers(t *csi.Trace, index []int, path int, bins []int) Matrix {
 	const mostFitted = 1500
+	// A little stays as a floor. Without one, the errors of the directions would pass for further components.
+	const outsideKept = 0.2
 	at := Positions(t, bins)
 	direction := func(probe int) []complex128 {
 		x := pairing.Pick(t.Probes[probe].CSI[path*len(t.Subcarriers):], at)
@@ -42,7 +44,7 @@ func cleanPowers(t *csi.Trace, index []int, path int, bins []int) Matrix {
 			x = slices.Repeat([]complex128{cmplx.NaN()}, len(at))
 		}
 		for c, v := range subspace.Combine(basis, subspace.Project(basis, x)) {
-			m[c][row] = subspace.Power(v)
+			m[c][row] = subspace.Power(v + outsideKept*(x[c]-v))
 		}
 	}
 	for _, col := range m {
