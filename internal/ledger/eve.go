@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"math"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -114,10 +115,14 @@ func localTrust(columns []predictor.Column, forecast series.Matrix) (trust []flo
 // their values, and of their symbols, which cannot give away more than their width.
 func (e Evidence) explained(o *Overheard, columns []predictor.Column, counted func(word.Cell) bool) (values, symbols float64) {
 	const stretch = 48 // cells
+	cleaning := sync.OnceValue(e.cleaningBits)
 	for c, col := range columns {
 		var total, missed, cells, width, ofValues, ofSymbols float64
 		settle := func() {
 			gain := cells * math.Log2((total+1e-12)/(missed+1e-12)) / 2
+			if gain > cells { // so near the channel, she could find its phase and clean her values as Alice does
+				gain += min(gain-cells, cells*cleaning()[c])
+			}
 			ofValues, ofSymbols = ofValues+gain, ofSymbols+min(gain, width)
 			total, missed, cells, width = 0, 0, 0, 0
 		}
@@ -142,4 +147,24 @@ func (e Evidence) explained(o *Overheard, columns []predictor.Column, counted fu
 		values, symbols = values+max(ofValues, 0), symbols+max(ofSymbols, 0)
 	}
 	return values, symbols
+}
+
+// cleaningBits returns what each column gains, in bits a sample, from the removal of noise outside the paths.
+func (e Evidence) cleaningBits() []float64 {
+	const bothSides = 3 // and what is removed shows only in part
+	m, bits := e.Series, make([]float64, len(e.Word.Mask))
+	if e.Plan.Plain || e.Plan.Shape.Paths == 0 {
+		return bits
+	}
+	noisy, _ := e.Plan.Frame.Arrange(series.NoisyComponents(m.Trace, m.Index, e.Plan.Shape))
+	for c, col := range noisy {
+		floats.Sub(col, m.Arranged[c])
+		noisy[c] = e.Plan.Frame.Decimate(col, e.Plan.Decimation)
+	}
+	for c, removed := range m.Filter.Apply(noisy, e.Plan.Rows()) {
+		if n := e.Noise[c]; e.Word.Mask[c] != nil {
+			bits[c] = math.Log2(1+bothSides*math.Pow(series.RMS(removed)/series.RMS(m.White[c]), 2)/n.At(n.Class)) / 2
+		}
+	}
+	return bits
 }

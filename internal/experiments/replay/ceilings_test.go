@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/experiments/replay"
 	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
@@ -43,15 +44,23 @@ var ceilings = []struct {
 		// What Bob learns of the channel, he shares with an Alice who has no noise.
 		return link{alice: receiver{snrDB: 50}.csi(s, h), bob: receiver{snrDB: 20}.csi(s, h), ceiling: 600 * parameters(len(f), subcarriers, 20), least: 0.4}
 	}},
+	{"a still room and one moving path", true, func(s source) link {
+		f := steering(subcarriers, 0, 2, 7, 13, 16, 17)
+		gains := s.gaussians(600, len(f))
+		for _, row := range gains {
+			copy(row[1:], gains[0][1:])
+		}
+		return receiver{snrDB: 30}.link(s, gains.times(f), 600*f[:1].capacity(30)+parameters(5, 600*subcarriers, 30))
+	}},
 	{"32 hops over 3 paths", false, func(s source) link {
 		f := steering(32, 0, 2.6, 7.9)
 		return receiver{snrDB: 40}.levelLink(s, s.gaussians(300, 3).times(f), 300*f.capacity(40)).earning(0.05)
 	}},
+	{"16 switched levels", true, func(s source) link {
+		return receiver{snrDB: 55}.levelLink(s, s.switched(s.gaussians(16, 1), 1500), 1500*4+parameters(16, 1500, 55))
+	}},
 	{"48 switched responses", false, func(s source) link {
-		states, h := s.gaussians(48, 4).times(steering(subcarriers, 0, 1, 2, 3)), make(fading, 1500)
-		for i := range h {
-			h[i] = states[s.IntN(len(states))]
-		}
+		h := s.switched(s.gaussians(48, 4).times(steering(subcarriers, 0, 1, 2, 3)), 1500)
 		return receiver{snrDB: 35}.link(s, h, 1500*math.Log2(48)+parameters(4*48, 1500*subcarriers, 35))
 	}},
 	{"Eve's paths have other phases", true, func(s source) link {
@@ -64,20 +73,45 @@ var ceilings = []struct {
 		l.eve = []*csi.Trace{r.csi(s, gains.times(f))}
 		return l
 	}},
+	{"Eve mixes the paths; Alice has no phase", false, func(s source) link {
+		l := receiver{snrDB: 30}.taps(s, 600, 0, 1, 2)
+		f := steering(subcarriers, 0, 1, 2)
+		eve := make(fading, 600)
+		for i, h := range fadingOf(l.bob) {
+			eve[i] = subspace.Project(f, h)
+		}
+		l.alice, l.bob = withoutPhase(l.alice), withoutPhase(l.bob)
+		l.eve = []*csi.Trace{exact.csi(s, eve.times(s.gaussians(3, 3)).times(f))}
+		l.ceiling = 600 * 3 * 0.5 // Bob's noise outside the paths tells Alice nothing
+		return l
+	}},
+	{"Eve has only the amplitudes of Bob's 8 sparse paths", false, func(s source) link {
+		f := steering(128, 0, 1, 4, 9, 15, 22, 32, 34)
+		l := receiver{snrDB: 25}.link(s, s.gaussians(500, len(f)).times(f), 0)
+		l.eve, l.ceiling = []*csi.Trace{withoutPhase(l.bob)}, 500*8*0.5 // her noise is about twice his
+		return l
+	}},
 	{"Eve mixes the subcarriers, backwards", false, func(s source) link {
 		l := receiver{snrDB: 25}.taps(s, 600, 0, 1, 2, 3)
 		h := fadingOf(l.bob).times(s.gaussians(subcarriers, subcarriers))
 		slices.Reverse(h)
 		return l.knownTo(exact.csi(s, h))
 	}},
-	{"Eve's two antennas sum to Bob's", false, func(s source) link {
+	{"Eve's two antennas sum to Bob's, in shuffled pieces", false, func(s source) link {
 		l := receiver{snrDB: 25}.taps(s, 600, 0, 1, 2, 3)
 		one, other := s.gaussians(600, subcarriers), make(fading, 600)
-		for i, h := range fadingOf(l.bob) {
+		for i, h := range shuffled(s, fadingOf(l.bob), 150) {
 			cmplxs.Scale(4, one[i])
 			other[i] = cmplxs.SubTo(make([]complex128, len(h)), h, one[i])
 		}
-		return l.knownTo(receiver{300, true}.csi(s, one, other))
+		eve := exact.csi(s, one, other)
+		for _, p := range eve.Probes { // a timing of her own, but no gain: that would hide the level
+			slope := 0.1 * s.NormFloat64()
+			for k := range p.CSI {
+				p.CSI[k] *= cmplx.Rect(1, slope*float64(k%subcarriers))
+			}
+		}
+		return l.knownTo(eve)
 	}},
 	{"Eve's two files sum to Bob's", true, func(s source) link {
 		l := s.levels(1500, 1)
@@ -86,14 +120,21 @@ var ceilings = []struct {
 	}},
 	{"Eve has Bob's milliwatts, in shuffled pieces", true, func(s source) link {
 		l := s.levels(2400, 1)
-		pieces := slices.Collect(slices.Chunk(values(l.bob), 300))
-		s.Shuffle(len(pieces), func(i, j int) { pieces[i], pieces[j] = pieces[j], pieces[i] })
-		slices.Reverse(pieces[0])
-		x := slices.Concat(pieces...)
+		x := shuffled(s, values(l.bob), 60)
 		for i, v := range x {
 			x[i] = math.Pow(10, v/10)
 		}
 		return l.knownTo(rssiTrace(x))
+	}},
+	{"Eve has Bob's at twice the rate", false, func(s source) link {
+		l := s.levels(2000, 1)
+		var x []float64
+		for _, v := range values(l.bob) {
+			x = append(x, v, v)
+		}
+		eve := rssiTrace(x)
+		eve.Fields = 0
+		return l.knownTo(eve)
 	}},
 	{"Eve has two thirds of Bob's", false, func(s source) link {
 		l := s.levels(6000, 1).earning(0.2)
@@ -104,7 +145,7 @@ var ceilings = []struct {
 		x, times, phase := make([]float64, 3000), make([]float64, 3000), 6*s.Float64()
 		for i := range x {
 			times[i] = float64(i) + 0.3*s.Float64()
-			x[i] = 5*math.Cos(1.9*times[i]+phase) + 4*math.Cos(7.7*times[i])
+			x[i] = 5*math.Cos(1.9*times[i]+phase) + 4*math.Cos(77*times[i])
 		}
 		l := link{alice: rssiTrace(s.noisy(x, 0.003)), bob: rssiTrace(s.noisy(x, 0.003)), ceiling: parameters(4, 3000, 38)}
 		for i, t := range times {
@@ -127,8 +168,10 @@ var ceilings = []struct {
 	{"a rail among 50 scatterers, RSSI", false, func(s source) link {
 		return receiver{snrDB: 30}.room(s, 50, 3500, 1, func(i float64) float64 { return 0.1 * i })
 	}},
-	{"there and back at an uneven pace, CSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 40, 2000, subcarriers, thereAndBack(2000)) }},
-	{"there and back at an uneven pace, RSSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 20, 5000, 1, thereAndBack(5000)) }},
+	{"there and back at an uneven pace, CSI", false, func(s source) link {
+		return receiver{snrDB: 30}.room(s, 40, 2000, subcarriers, thereAndBack(2000, 0.4))
+	}},
+	{"there and back at an uneven pace, RSSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 20, 5000, 1, thereAndBack(5000, 0.3)) }},
 	{"pacing, CSI", false, func(s source) link { return receiver{snrDB: 30}.room(s, 20, 2500, subcarriers, pacing) }},
 	{"pacing, RSSI", true, func(s source) link { return receiver{snrDB: 30}.room(s, 20, 6000, 1, pacing) }},
 	{"one walk 12 times, a key from each", true, func(s source) link { return s.levels(450, 12).keyEvery(450).earning(0.1) }},
@@ -137,11 +180,11 @@ var ceilings = []struct {
 
 func pacing(i float64) float64 { return 6 * math.Sin((i+45*math.Sin(i/280)+20*math.Sin(i/110))/55) }
 
-// thereAndBack takes steps of about a fifth of a wavelength, so the way back misses the spots of the way there.
-func thereAndBack(probes float64) func(float64) float64 {
+// thereAndBack takes steps so long, in wavelengths, that the way back misses the spots of the way there.
+func thereAndBack(probes, step float64) func(float64) float64 {
 	return func(i float64) float64 {
 		i += (25*math.Sin(i/170) + 9*math.Sin(i/53)) * math.Sin(math.Pi*i/probes)
-		return 0.2 * math.Abs(i-probes/2)
+		return step * math.Abs(i-probes/2)
 	}
 }
 

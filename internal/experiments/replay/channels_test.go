@@ -175,3 +175,32 @@ func fadingOf(t *csi.Trace) (h fading) {
 	}
 	return h
 }
+
+// switched takes one of some states at random for each probe.
+func (s source) switched(states fading, probes int) fading {
+	h := make(fading, probes)
+	for i := range h {
+		h[i] = states[s.IntN(len(states))]
+	}
+	return h
+}
+
+// shuffled cuts x into pieces of a length, and returns them in another order, one of them backwards.
+func shuffled[T any](s source, x []T, length int) []T {
+	pieces := slices.Collect(slices.Chunk(slices.Clone(x), length))
+	s.Shuffle(len(pieces), func(i, j int) { pieces[i], pieces[j] = pieces[j], pieces[i] })
+	slices.Reverse(pieces[0])
+	return slices.Concat(pieces...)
+}
+
+func withoutPhase(t *csi.Trace) *csi.Trace {
+	out := &csi.Trace{Layout: t.Layout}
+	for _, p := range t.Probes {
+		p = p.Clone()
+		for k, v := range p.CSI {
+			p.CSI[k] = complex(cmplx.Abs(v), 0)
+		}
+		out.Probes = append(out.Probes, p)
+	}
+	return out
+}

@@ -74,7 +74,7 @@ func (s search) adopt(rows []int, m revisit.Match, span int) {
 		}
 		if sum < 0 {
 			sum, start = 0, row+1
-		} else if sum > best {
+		} else if sum > best && start < m.To && row >= m.From { // away from the match, a gain is chance
 			best, from, to = sum, start, row+1
 		}
 	}

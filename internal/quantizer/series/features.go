@@ -50,12 +50,21 @@ const MaxColumns = 64
 // response. Amplitudes or decibels would spread the same few degrees of freedom over further
 // components, which would look independent and be counted again.
 func Components(t *csi.Trace, index []int, s Shape) Matrix {
+	return components(t, index, s, cleanPowers)
+}
+
+// NoisyComponents is Components as a receiver without phase would have them.
+func NoisyComponents(t *csi.Trace, index []int, s Shape) Matrix {
+	return components(t, index, s, Powers)
+}
+
+func components(t *csi.Trace, index []int, s Shape, powers func(t *csi.Trace, index []int, path int, bins []int) Matrix) Matrix {
 	m := Matrix{Level(t, index)}
 	if s.Separate || s.RSSIs > 1 {
 		m = s.OfRSSIs(RSSIs(t, index))
 	}
 	for path := range s.Paths {
-		m = append(m, s.Spectral(cleanPowers(t, index, path, s.Bins))...)
+		m = append(m, s.Spectral(powers(t, index, path, s.Bins))...)
 	}
 	return m
 }
