@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -20,17 +21,25 @@ type tracker struct {
 // driftingSpeed looks a few short windows up at every steady speed, and follows the best fits on through
 // changes of speed. It needs less likeness than the other searches, and so serves noisy or sparse probes.
 func (r Run) driftingSpeed(mark marker) {
-	if (r.Columns.Rows()-r.Start)/r.Span >= series.MinRows {
-		r.way(r.Span).track(nil, mark)
+	const alike, mostDoublings = 0.55, 2
+	rows := r.Columns.Rows() - r.Start
+	if rows/r.Span < series.MinRows {
+		return
 	}
-}
-
-// briskStretches is driftingSpeed with shorter rows, in the stretches that change quickly enough for them.
-// The quantizer's averaging may suit a slow visit, and blur a brisk one.
-func (r Run) briskStretches(mark marker) {
+	// Several columns of smooth fading hold no more than one row's worth in a coherence time, and would count for more.
+	w := r.way(r.Span)
+	for range mostDoublings {
+		x := w.latest(w.sums[0])
+		if len(w.sums) > 1 && rows/r.Span >= 2*series.MinRows && stat.Correlation(x[1:], x[:len(x)-1], nil) > alike {
+			r.Span *= 2
+			w = r.way(r.Span)
+		}
+	}
+	w.track(nil, mark)
+	// Rows that suit a slow visit blur a brisk one, so shorter ones are tried where the channel changes quickly.
 	for span := r.Span; span > max(r.Span/4, 2); {
 		span = (2*span + 2) / 5
-		w := r.way(span)
+		w = r.way(span)
 		w.track(w.sluggish(), mark)
 	}
 }

@@ -28,7 +28,7 @@ type marker func(from, to int)
 
 // Twice marks the rows of the latest batch whose place occurs elsewhere in the run.
 func (r Run) Twice() []bool {
-	searches := []func(marker){r.driftingSpeed, r.briskStretches, r.sameSpeed, r.places}
+	searches := []func(marker){r.driftingSpeed, r.sameSpeed, r.places}
 	if fine := r.fine(); len(fine.Columns) < len(r.Columns) {
 		searches = append(searches, fine.places)
 	}
