@@ -26,9 +26,6 @@ func TestSavedMistakesAreDiagnosed(t *testing.T) {
 	if r := c.replay(t, "--alice", at("two-way/ble/alice.csv"), "--bob", at("two-way/ble/bob.csv")); r.ProbesNeeded == nil {
 		t.Errorf("ble: %s", r.said())
 	}
-	if r := c.replay(t, testenv.Data(t, "twoway/wifi-slow")); !strings.Contains(r.said(), "Bob declined") {
-		t.Errorf("wifi-slow: %s", r.said())
-	}
 	for set := 1; set <= 3; set++ {
 		folder := at(fmt.Sprint("two-way/slipped-", set))
 		args := []string{"--alice", folder + "/alice.csv", "--eve", folder + "/eve_*.csv", "--bob"}
@@ -43,6 +40,24 @@ func TestSavedMistakesAreDiagnosed(t *testing.T) {
 		if r := c.replay(t, append(args, "reversed.csv", "--repair", "slips")...); r.Refusal == nil {
 			t.Errorf("set %d gives %d bits with Bob in reverse", set, r.SecretBits)
 		}
+	}
+}
+
+// Whether Bob declines the one short block of this recording turns on a few rows, so several lengths are tried.
+func TestADeclinedBlockIsNamed(t *testing.T) {
+	t.Parallel()
+	c, declined := campus{t, t.TempDir()}, 0
+	for lines := 200; lines <= 300; lines += 10 {
+		for _, side := range []string{"alice", "bob"} {
+			c.write(side+".csv", strings.Join(readLines(t, testenv.Data(t, "twoway/wifi-slow/"+side+".csv"))[:lines], "\n"))
+		}
+		r := c.replay(t, "--alice", "alice.csv", "--bob", "bob.csv")
+		if declined += r.FailedBlocks; strings.Contains(r.said(), "Bob declined") != (r.FailedBlocks > 0) {
+			t.Errorf("%d lines, %d blocks dropped: %s", lines, r.FailedBlocks, r.said())
+		}
+	}
+	if declined == 0 {
+		t.Error("no length has a declined block")
 	}
 }
 
