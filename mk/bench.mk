@@ -110,6 +110,6 @@ overview: build ## the README's picture
 
 ceilings: ## keys against known ceilings, on ten seeds
 	for seed in 1 2 3 4 5 6 7 8 9 10; do $(GO) test -tags long -v -run Ceilings ./internal/experiments/replay -seed $$seed; done | \
-		awk -F '|' '/FAIL/ { print; failed = 1 } NF == 5 { if (!($$2 in top)) { names[++n] = $$2; low[$$2] = $$3 } \
+		awk -F '|' '/FAIL/ { print; failed = 1 } NF == 5 { if (!($$2 in top)) { names[++n] = $$2; low[$$2] = $$3 + 0 } \
 			if ($$3 + 0 < low[$$2]) low[$$2] = $$3 + 0; if ($$3 + 0 >= top[$$2]) top[$$2] = $$3 + 0; ceiling[$$2] = $$4 } \
 			END { for (i = 1; i <= n; i++) printf "|%s| %s%d |%s|\n", names[i], (top[names[i]] ? low[names[i]] " to " : ""), top[names[i]], ceiling[names[i]]; exit failed }'
