@@ -118,7 +118,7 @@ type arrangement struct {
 // arrange scores an order of bins. If the paths may move, the best pair of them is matched first.
 func arrange(alice, bob ripples, o binOrder, movePaths bool) arrangement {
 	n := min(len(alice), len(bob))
-	out := arrangement{bins: o, paths: count(n)}
+	out := arrangement{bins: o, paths: pairing.Count(n)}
 	if !movePaths {
 		for path := range n {
 			out.score += agreement(alice[path], bob[path], o) / float64(n)

@@ -23,7 +23,7 @@ type channel struct {
 func (c channel) sides() (alice, bob *csi.Trace) {
 	rng := rand.New(rand.NewPCG(c.seed, 1))
 	normal := func() complex128 { return complex(rng.NormFloat64(), rng.NormFloat64()) }
-	layout := csi.Layout{Fields: c.fields, Paths: c.paths, Subcarriers: count(c.bins)}
+	layout := csi.Layout{Fields: c.fields, Paths: c.paths, Subcarriers: pairing.Count(c.bins)}
 	if c.paths == 0 {
 		layout.RSSIs = 1
 	}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/csi"
+	"github.com/fadekey/fadekey/internal/dsp/subspace"
 	"github.com/fadekey/fadekey/internal/finite"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
@@ -57,17 +58,9 @@ func (s *side) rssis(n int) (c columns) {
 
 // byFrequency returns the positions of the stored bins, from the lowest subcarrier up.
 func byFrequency(l csi.Layout) []int {
-	at := count(len(l.Subcarriers))
+	at := pairing.Count(len(l.Subcarriers))
 	slices.SortStableFunc(at, func(a, b int) int { return cmp.Compare(l.Subcarriers[a], l.Subcarriers[b]) })
 	return at
-}
-
-func count(n int) []int {
-	out := make([]int, n)
-	for i := range out {
-		out[i] = i
-	}
-	return out
 }
 
 func usable(l csi.Layout, bin int) bool { return l.Unusable == nil || !l.Unusable[bin] }
@@ -101,7 +94,7 @@ func (s *side) spectral() (power, spread []float64, shares columns) {
 	return power, spread, shares
 }
 
-func amplitude(h complex128) float64 { return math.Sqrt(real(h)*real(h) + imag(h)*imag(h)) }
+func amplitude(h complex128) float64 { return math.Sqrt(subspace.Power(h)) }
 
 // features returns a few series of each side that should move together. Unless ordered is set,
 // they are the same in whatever order subcarriers and paths are stored.

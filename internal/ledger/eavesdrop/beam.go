@@ -76,9 +76,10 @@ func clearestBeam(t *csi.Trace, index []int) *csi.Trace {
 		return left / all
 	}
 	weights := strongestBeam(inside, whitener)
+	inBeam := outside(weights)
 	for antenna := range weights {
 		alone := make([]complex128, len(weights))
-		if alone[antenna] = 1; !(outside(weights) < farLess*outside(alone)) {
+		if alone[antenna] = 1; !(inBeam < farLess*outside(alone)) {
 			return nil
 		}
 	}

@@ -21,7 +21,7 @@ func splice(rows []int, covered []bool, alice, eve series.Matrix, span int) {
 		}
 		matches = append(matches, search.Matches()...)
 		// Short stretches show only if they are near copies, and only where there is the time to look.
-		if search.Least, search.Block = 0.8, 20*span; len(alice[k])/search.Block*len(x) < 2*search.Effort {
+		if search.Least, search.Block = revisit.NearCopy, 20*span; len(alice[k])/search.Block*len(x) < 2*search.Effort {
 			search.Effort *= 4
 			matches = append(matches, search.Matches()...)
 		}

@@ -29,11 +29,14 @@ func (r Run) driftingSpeed(mark marker) {
 	// Several columns of smooth fading hold no more than one row's worth in a coherence time, and would count for more.
 	w := r.way(r.Span)
 	for range mostDoublings {
-		x := w.latest(w.sums[0])
-		if len(w.sums) > 1 && rows/r.Span >= 2*series.MinRows && stat.Correlation(x[1:], x[:len(x)-1], nil) > alike {
-			r.Span *= 2
-			w = r.way(r.Span)
+		if len(w.sums) < 2 || rows/r.Span < 2*series.MinRows {
+			break
 		}
+		if x := w.latest(w.sums[0]); !(stat.Correlation(x[1:], x[:len(x)-1], nil) > alike) {
+			break
+		}
+		r.Span *= 2
+		w = r.way(r.Span)
 	}
 	w.track(nil, mark)
 	// Rows that suit a slow visit blur a brisk one, so shorter ones are tried where the channel changes quickly.

@@ -142,8 +142,8 @@ func (s Search) Matches() (found []Match) {
 	return found
 }
 
-// nearCopy is the correlation from which a few dozen rows are evidence enough.
-const nearCopy = 0.8
+// NearCopy is the correlation from which a few dozen rows are evidence enough.
+const NearCopy = 0.8
 
 // copyEvidence is twice the log likelihood ratio of a correlation, which unlike a z-score grows without
 // bound as that nears 1. Rows count as far as they share the power: two single steps always look alike.
@@ -181,7 +181,7 @@ func (s Search) follow(in []float64, from, to, shift int, sign float64, backward
 		total, chance = total+product, chance+product*product
 	}
 	m.Evidence = total * total / max(chance/2, float64((m.To-m.From)*s.Span), 1)
-	if s.Least >= nearCopy && m.To > m.From {
+	if s.Least >= NearCopy && m.To > m.From {
 		m.Evidence = max(m.Evidence, copyEvidence(s.Of[m.From:m.To], in[m.From+shift:m.To+shift])/float64(s.Span))
 	}
 	convincing := 14 + 2*math.Log(float64(len(s.Of))*float64(len(in)))
