@@ -14,6 +14,9 @@ import (
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
 
+// mostDimensions of complex CSI are searched for tones.
+const mostDimensions = 8
+
 // A cut is a size of window: so many rows, of every so many probes.
 type cut struct {
 	rows, thin int
@@ -23,7 +26,7 @@ type cut struct {
 // onACourse reports whether a few tones foretell any of a few windows of the first carrier. One speaks for
 // the batch: it shows a room of few scatterers, and in the others the search may just have failed.
 // Long windows resolve many tones, and in short ones a speed that changes slowly is still steady.
-func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space) bool {
+func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space, revisited []bool) bool {
 	const mostWindows = 4
 	if carriers, inColumns := plan.Frame.Hops(); carriers > 1 && !inColumns {
 		return false
@@ -35,6 +38,13 @@ func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spa
 	cuts := []cut{{4000, thin, true}, {1000, thin, true}, {250, max(1, plan.Decimation/16), false}}
 	if spaces != nil {
 		space, cuts = spaces[len(spaces)-1].On(trace), []cut{{1000, thin, true}, {110, thin, true}}
+	}
+	// A place that occurs twice would pass for lines.
+	fresh := slices.DeleteFunc(pairing.Thin(pairing.Count(len(trace.Probes)), thin), func(i int) bool {
+		return i >= start && revisited[(i-start)*len(revisited)/len(first)]
+	})
+	if hasLines(trace, fresh, plan.Shape, space, (plan.Decimation+thin-1)/thin) {
+		return true
 	}
 	var windows []course.Window
 	for i, c := range cuts {
@@ -62,9 +72,46 @@ func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spa
 	return foretold.Load()
 }
 
+// hasLines looks for a crowd of tones in the latest of some probes, on each clock that they have.
+func hasLines(t *csi.Trace, index []int, shape series.Shape, space *paths.Space, stride int) bool {
+	samples := 1 << 14
+	if shape.Paths > 0 { // many series make up for the length
+		samples = 1 << 12
+	}
+	if index = index[max(len(index)-samples, 0):]; len(index) < course.LeastLineRows*stride {
+		return false
+	}
+	powers := powersOf(t, index, shape, space)
+	return slices.ContainsFunc(clocksOf(t, index), func(times []float64) bool { return course.HasLines(times, powers) })
+}
+
+// powersOf returns uncorrelated series that are quadratic in the channel, so that each pair of scatterers gives one tone.
+func powersOf(t *csi.Trace, index []int, shape series.Shape, space *paths.Space) (m series.Matrix) {
+	const mostPowers = 24
+	if space != nil && space.Signal() > 1 {
+		basis := space.Whitener(min(space.Signal(), mostDimensions))
+		m = series.NewMatrix(len(basis)*len(basis), len(index))
+		for row, probe := range index {
+			z := subspace.Project(basis, space.Vector(probe))
+			subspace.Normalize(z)
+			for c, v := range subspace.Products(z) {
+				m[c][row] = v
+			}
+		}
+		return m
+	}
+	if m = pairing.Evenly(series.Amplitudes(t, index, shape), mostPowers); shape.Paths > 0 {
+		m = slices.Insert(m, 0, series.Level(t, index))
+	}
+	for c, col := range m {
+		m[c] = series.Standardize(series.Linear(col))
+	}
+	series.Orthogonalize(m)
+	return m
+}
+
 // windowsOf returns each way in which some probes may be a sum of tones, on each clock that they have.
 func windowsOf(t *csi.Trace, index []int, shape series.Shape, space *paths.Space) (all []course.Window) {
-	const mostDimensions = 8
 	level, window := series.Level(t, index), course.Window{Kind: course.Magnitude}
 	switch {
 	case space != nil && space.Signal() > 1:

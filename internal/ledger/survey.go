@@ -50,7 +50,7 @@ func (a *Audit) Survey(plan series.Plan, m *series.Measured, noise []adaptive.No
 	}
 
 	rows := a.revisited(plan, m, shared, s.Columns)
-	if len(shared) > 0 && (len(s.Spent) == len(shared) || a.onACourse(plan, m, first, s.spaces)) {
+	if len(shared) > 0 && (len(s.Spent) == len(shared) || a.onACourse(plan, m, first, s.spaces, rows)) {
 		rows = slices.Repeat([]bool{true}, len(rows))
 	}
 	s.Rows = make([]bool, plan.Rows())

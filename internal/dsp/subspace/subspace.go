@@ -3,6 +3,7 @@ package subspace
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/cmplxs"
@@ -169,4 +170,17 @@ func Muffle(rows [][]complex128, n int) {
 			cmplxs.ScaleReal(math.Sqrt(limit/noise[i]), x)
 		}
 	}
+}
+
+// Products returns the real numbers in z·zᴴ.
+func Products(z []complex128) []float64 {
+	out := make([]float64, 0, len(z)*len(z))
+	for i, a := range z {
+		out = append(out, Power(a))
+		for _, b := range z[:i] {
+			product := a * cmplx.Conj(b)
+			out = append(out, real(product), imag(product))
+		}
+	}
+	return out
 }

@@ -168,6 +168,12 @@ var ceilings = []struct {
 	{"a rail among 50 scatterers, RSSI", false, func(s source) link {
 		return receiver{snrDB: 30}.room(s, 50, 3500, 1, func(i float64) float64 { return 0.1 * i })
 	}},
+	{"a rail among 100 scatterers, RSSI", false, func(s source) link {
+		return receiver{snrDB: 30}.room(s, 100, 8000, 1, func(i float64) float64 { return 0.1 * i })
+	}},
+	{"a rail among 300 scatterers, CSI", false, func(s source) link {
+		return receiver{30, true}.room(s, 300, 2000, subcarriers, func(i float64) float64 { return 0.1 * i })
+	}},
 	{"there and back at an uneven pace, CSI", false, func(s source) link {
 		return receiver{snrDB: 30}.room(s, 40, 2000, subcarriers, thereAndBack(2000, 0.4))
 	}},

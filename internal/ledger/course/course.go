@@ -38,13 +38,19 @@ type Window struct {
 
 // Foretold reports whether a few tones foretell the changes in w.
 func (w Window) Foretold() bool {
-	const longestGap = 16
-	period := pairing.Period(w.Times)
-	if len(w.Times)/w.Stride < series.MinRows || !(period > 0) || (w.Times[len(w.Times)-1]-w.Times[0])/period > longestGap*float64(len(w.Times)) {
+	period, ok := steady(w.Times, w.Stride, series.MinRows)
+	if !ok {
 		return false
 	}
 	exam := w.exam()
 	return w.fits(exam, period) || w.Kind == Magnitude && len(exam.rows) >= manyRows && w.retrieves(exam)
+}
+
+// steady returns the period of some times, and whether they make so many rows and are not mostly gaps.
+func steady(times []float64, stride, rows int) (period float64, ok bool) {
+	const longestGap = 16
+	period = pairing.Period(times)
+	return period, len(times)/stride >= rows && period > 0 && (times[len(times)-1]-times[0])/period <= longestGap*float64(len(times))
 }
 
 // manyRows are needed to tell apart more tones than a quick fit finds.

@@ -2,7 +2,6 @@ package eavesdrop
 
 import (
 	"math"
-	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -27,7 +26,7 @@ func (t Target) fromProducts(v view) series.Matrix {
 	}
 	inputsOf := func(row int) (inputs []float64, power float64) {
 		x, gain := space.Full(probes[row])
-		return products(subspace.Project(basis, space.Reduce(x))), gain*gain + 1e-300
+		return subspace.Products(subspace.Project(basis, space.Reduce(x))), gain*gain + 1e-300
 	}
 	wanted := t.powers(fitted)
 	r := powerFit{inputs: mat.NewDense(len(fitted), len(basis)*len(basis), nil), targets: mat.NewDense(len(fitted), len(wanted), nil)}
@@ -79,16 +78,4 @@ func (t Target) powers(rows []int) (m series.Matrix) {
 		m = append(m, series.Linear(col))
 	}
 	return m
-}
-
-// products returns the real numbers in z·zᴴ.
-func products(z []complex128) (out []float64) {
-	for i, a := range z {
-		out = append(out, subspace.Power(a))
-		for _, b := range z[:i] {
-			product := a * cmplx.Conj(b)
-			out = append(out, real(product), imag(product))
-		}
-	}
-	return out
 }

@@ -37,7 +37,7 @@ func cleanPowers(t *csi.Trace, index []int, path int, bins []int) Matrix {
 	if basis == nil {
 		return Powers(t, index, path, bins)
 	}
-	m := newMatrix(len(bins), len(index))
+	m := NewMatrix(len(bins), len(index))
 	for row, probe := range index {
 		x := direction(probe)
 		if x == nil {

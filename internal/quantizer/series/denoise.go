@@ -53,7 +53,7 @@ func denoiser(m Matrix) *mat.SymDense {
 
 // mix replaces the columns of m by their products with a matrix.
 func mix(m Matrix, by *mat.SymDense) {
-	out := newMatrix(len(m), m.Rows())
+	out := NewMatrix(len(m), m.Rows())
 	parallel.For(len(m), func(i int) {
 		for j, col := range m {
 			floats.AddScaled(out[i], by.At(i, j), col)

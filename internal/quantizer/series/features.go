@@ -32,7 +32,8 @@ func (m Matrix) Zero() bool {
 	return !slices.ContainsFunc(m, func(col []float64) bool { return RMS(col) != 0 })
 }
 
-func newMatrix(cols, rows int) Matrix {
+// NewMatrix returns a matrix of zeros.
+func NewMatrix(cols, rows int) Matrix {
 	m := make(Matrix, cols)
 	for c := range m {
 		m[c] = make([]float64, rows)
@@ -145,7 +146,7 @@ func Decibels(power Matrix) (m Matrix) {
 
 // RSSIs returns every RSSI column.
 func RSSIs(t *csi.Trace, index []int) Matrix {
-	m := newMatrix(t.RSSIs, len(index))
+	m := NewMatrix(t.RSSIs, len(index))
 	for c, col := range m {
 		for row, i := range index {
 			col[row] = t.Probes[i].RSSI[c]
@@ -189,7 +190,7 @@ func PowerDB(t *csi.Trace, index []int) []float64 {
 
 // Powers returns the power in each bin of one path.
 func Powers(t *csi.Trace, index []int, path int, bins []int) Matrix {
-	m := newMatrix(len(bins), len(index))
+	m := NewMatrix(len(bins), len(index))
 	at := Positions(t, bins)
 	for row, i := range index {
 		for c, k := range at {
@@ -221,7 +222,7 @@ func normalizeRows(m Matrix) {
 // dct returns the orthonormal DCT-II coefficients from..to-1 of every row.
 func dct(m Matrix, from, to int) Matrix {
 	n := float64(len(m))
-	out := newMatrix(max(0, to-from), m.Rows())
+	out := NewMatrix(max(0, to-from), m.Rows())
 	parallel.For(len(out), func(c int) {
 		col, k := out[c], float64(from+c)
 		gain := math.Sqrt(min(k+1, 2) / n)

@@ -107,8 +107,8 @@ func (f *Frame) ByCycle(x []float64, most int) (m Matrix, missed [][]bool) {
 		cycle = cycles(f.carrier, f.carriers)
 	}
 	rows := cycle[len(cycle)-1] + 1
-	m = newMatrix(min(f.carriers, most), rows)
-	count := newMatrix(min(f.carriers, most), rows)
+	m = NewMatrix(min(f.carriers, most), rows)
+	count := NewMatrix(min(f.carriers, most), rows)
 	for i, v := range x {
 		if c := f.carrier[i]; c < most {
 			m[c][cycle[i]] += v
@@ -171,7 +171,7 @@ func (f *Frame) Arrange(m Matrix) (rows Matrix, held [][]bool) {
 
 // withoutCarrierMeans serves hopping that is too slow or too brief to give each carrier its own series.
 func (f *Frame) withoutCarrierMeans(m Matrix) Matrix {
-	out := newMatrix(len(m), m.Rows())
+	out := NewMatrix(len(m), m.Rows())
 	for k, col := range m {
 		sum, count := make([]float64, f.carriers), make([]float64, f.carriers)
 		for i, v := range col {
