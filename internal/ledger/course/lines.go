@@ -25,7 +25,7 @@ const nearLines = 12
 // That shows tones that are too many to be fitted. The detail of fresh fading is drawn anew in each half,
 // whatever its smooth spectrum. A fan has too few tones to pass, since most frequencies must agree.
 func HasLines(times []float64, powers series.Matrix) bool {
-	const convincing = 5 // standard deviations
+	const convincing = 4 // standard deviations: chance refuses about one batch in 30,000
 	period, ok := steady(times, 1, LeastLineRows)
 	return ok && linesScore(times, powers, period) > convincing
 }
