@@ -50,7 +50,7 @@ func (m *Memory) extend(batch series.Matrix, wanted []int) (all series.Matrix, s
 			}
 		}
 		if surplus := len(col) - memoryValues/len(m.columns); surplus > 0 {
-			col = slices.Clone(col[surplus:])
+			col = slices.Delete(col, 0, surplus)
 		}
 		m.columns[c] = col
 	}

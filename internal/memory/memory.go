@@ -31,6 +31,10 @@ func pace(struct{}) {
 	runtime.AddCleanup(new(*byte), pace, struct{}{})
 }
 
+// Release hands what one batch of work has freed back to the system. The runtime would keep up to a tenth of
+// the heap, which beside many probes is more than a batch needs.
+func Release() { debug.FreeOSMemory() }
+
 // Check returns an error if something that needs so many bytes cannot fit.
 func Check(what string, bytes float64) error {
 	limit := min(available(os.DirFS("/")), float64(debug.SetMemoryLimit(-1)))

@@ -12,6 +12,7 @@ import (
 	"github.com/fadekey/fadekey/internal/config"
 	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/live/party"
+	"github.com/fadekey/fadekey/internal/memory"
 	"github.com/fadekey/fadekey/internal/protocol"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
@@ -77,6 +78,8 @@ func Agree(ctx context.Context, cfg config.Key, alice, bob, eve *csi.Trace, opt 
 	for _, b := range batches {
 		if err := h.batch(ctx, b); err != nil {
 			return nil, err
+		} else if opt.Follow == nil && !b.last { // a live run's batches are small
+			memory.Release()
 		}
 	}
 	first, err := h.alice.Finish()
