@@ -57,7 +57,8 @@ func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spa
 		for w := range count {
 			from := min(max(start+(2*w+1)*len(first)/(2*count)-length/2, 0), len(trace.Probes)-length)
 			for _, window := range windowsOf(trace, pairing.Thin(pairing.Count(from + length)[from:], c.thin), plan.Shape, space) {
-				if window.Stride = stride; c.magnitudes || window.Kind != course.Magnitude {
+				window.Stride, window.Whole = stride, length == len(trace.Probes)
+				if c.magnitudes || window.Kind != course.Magnitude {
 					windows = append(windows, window)
 				}
 			}

@@ -165,6 +165,9 @@ var ceilings = []struct {
 	{"a rail, RSSI", false, func(s source) link {
 		return receiver{snrDB: 30}.room(s, 20, 5000, 1, func(i float64) float64 { return 0.15 * i })
 	}},
+	{"a rail of 40 wavelengths, CSI", true, func(s source) link {
+		return receiver{snrDB: 30}.room(s, 40, 400, subcarriers, func(i float64) float64 { return 0.1 * i })
+	}},
 	{"a rail among 50 scatterers, RSSI", false, func(s source) link {
 		return receiver{snrDB: 30}.room(s, 50, 3500, 1, func(i float64) float64 { return 0.1 * i })
 	}},

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/fadekey/fadekey/internal/dsp/subspace"
+	"github.com/fadekey/fadekey/internal/parallel"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -34,6 +35,7 @@ type Window struct {
 	Times  []float64      // ascending, in any unit
 	Values [][]complex128 // by dimension and time
 	Stride int            // samples per row of the quantizer
+	Whole  bool           // it is all that there is, so no longer window will settle a doubt
 }
 
 // Foretold reports whether a few tones foretell the changes in w.
@@ -42,8 +44,8 @@ func (w Window) Foretold() bool {
 	if !ok {
 		return false
 	}
-	exam := w.exam()
-	return w.fits(exam, period) || w.Kind == Magnitude && len(exam.rows) >= manyRows && w.retrieves(exam)
+	exams := w.exams()
+	return w.fits(exams, period) || w.Kind == Magnitude && len(exams[0].rows) >= manyRows && w.retrieves(exams[0])
 }
 
 // steady returns the period of some times, and whether they make so many rows and are not mostly gaps.
@@ -56,47 +58,59 @@ func steady(times []float64, stride, rows int) (period float64, ok bool) {
 // manyRows are needed to tell apart more tones than a quick fit finds.
 const manyRows = 400
 
-// fits adds tones one by one, and reports whether they come to pass the exam.
-func (w Window) fits(exam exam, period float64) bool {
-	const mostTones = 64
-	patience := 12 // rounds
-	if w.Kind == Direction && w.Stride > 1 && len(exam.rows) >= manyRows {
+// fits adds tones a few at a time, in a fit of its own for each exam, and reports whether together they come to pass.
+func (w Window) fits(exams []exam, period float64) bool {
+	const step = 6
+	patience := 12 // tones
+	if len(exams) > 1 || w.Kind == Direction && w.Stride > 1 && len(exams[0].rows) >= manyRows {
 		patience = 30
 	}
-	times, mean := slices.Clone(w.Times), stat.Mean(pairing.Pick(w.Times, exam.fitted), nil)
-	floats.AddConst(-mean, times)
-	floats.Scale(1/period, times)
-	f := newFit(pairing.Pick(times, exam.fitted), len(w.Values), w.slots(period))
-	values := make([][]complex128, len(w.Values))
-	for d, x := range w.Values {
-		values[d] = pairing.Pick(x, exam.fitted)
+	var forecasts []func(more int) series.Matrix
+	for _, e := range exams {
+		forecasts = append(forecasts, w.forecaster(e, period))
 	}
-	w.Kind.complete(f, values)
-	f.add(0)
-	hope := 0.0
-	for round := 1; round <= 144; round++ {
-		w.Kind.complete(f, values)
-		if len(f.tones) >= mostTones {
-			f.dropWeakest()
-		}
-		f.add(f.strongest())
-		for range 2 {
-			f.refine()
-			w.Kind.complete(f, values)
-		}
-		if round%6 != 0 {
-			continue
-		}
-		r, z := exam.score(w.features(f.at(pairing.Pick(times, exam.rows))))
-		if passes(r, z) {
+	hope, rs, zs := 0.0, make([]float64, len(exams)), make([]float64, len(exams))
+	for tones := step; tones <= 144; tones += step {
+		parallel.For(len(exams), func(i int) { rs[i], zs[i] = exams[i].score(forecasts[i](step)) })
+		z := floats.Sum(zs) / math.Sqrt(float64(len(zs)))
+		if passes(stat.Mean(rs, nil), z) {
 			return true
 		}
 		// Fresh fading is given up early.
-		if hope = max(hope, z); round >= patience && hope < 2.2 || round >= 36 && hope < 3.2 || round >= 72 && hope < 4 {
+		if hope = max(hope, z); tones >= patience && hope < 2.2 || tones >= 36 && hope < 3.2 || tones >= 72 && hope < 4 {
 			break
 		}
 	}
 	return false
+}
+
+// forecaster returns a function that fits so many more tones to what an exam shows, and gives the features of all its rows.
+func (w Window) forecaster(e exam, period float64) func(more int) series.Matrix {
+	const mostTones = 64
+	times, mean := slices.Clone(w.Times), stat.Mean(pairing.Pick(w.Times, e.fitted), nil)
+	floats.AddConst(-mean, times)
+	floats.Scale(1/period, times)
+	f := newFit(pairing.Pick(times, e.fitted), len(w.Values), w.slots(period))
+	values := make([][]complex128, len(w.Values))
+	for d, x := range w.Values {
+		values[d] = pairing.Pick(x, e.fitted)
+	}
+	w.Kind.complete(f, values)
+	f.add(0)
+	w.Kind.complete(f, values)
+	return func(more int) series.Matrix {
+		for range more {
+			if len(f.tones) >= mostTones {
+				f.dropWeakest()
+			}
+			f.add(f.strongest())
+			for range 2 {
+				f.refine()
+				w.Kind.complete(f, values)
+			}
+		}
+		return w.features(f.at(pairing.Pick(times, e.rows)))
+	}
 }
 
 // slots returns up to how many cycles in two periods a tone is looked for. Times that keep to no grid show tones
@@ -119,10 +133,6 @@ func offGrid(times []float64) bool {
 		}
 	}
 	return false
-}
-
-func passes(r, z float64) bool {
-	return r > 0.85 && z > 3.5 || r > 0.45 && z > 5 || r > 0.22 && z > 6.5
 }
 
 // complete supplies what the measurements lack from the fit, and works out what that then misses.
@@ -174,57 +184,4 @@ func (w Window) features(values [][]complex128) (m series.Matrix) {
 		}
 	}
 	return m
-}
-
-// An exam asks for the innovations in the stretches that the fit does not see.
-type exam struct {
-	fitted, rows []int  // samples: those for the fit, and one for each row
-	asked        []int  // rows
-	hidden       []bool // by row
-	truth        series.Matrix
-	filter       *series.Filter
-}
-
-func (w Window) exam() (e exam) {
-	const margin = 3 // rows beside a fitted one, which smooth fading gives away
-	rows := len(w.Times) / w.Stride
-	stretches := min(1+rows/150, 4)
-	length := max(rows/(5*stretches), 4*margin)
-	e.hidden = make([]bool, rows+1)
-	for s := range stretches {
-		from := (s+1)*rows/(stretches+1) - length/2
-		for k := range length {
-			if e.hidden[from+k] = true; k >= margin && k < length-margin {
-				e.asked = append(e.asked, from+k)
-			}
-		}
-	}
-	for i := range w.Times {
-		if !e.hidden[min(i/w.Stride, rows)] {
-			e.fitted = append(e.fitted, i)
-		}
-		if i%w.Stride == 0 && i/w.Stride < rows {
-			e.rows = append(e.rows, i)
-		}
-	}
-	actual := make([][]complex128, len(w.Values))
-	for d, x := range w.Values {
-		actual[d] = pairing.Pick(x, e.rows)
-	}
-	e.truth, e.filter = series.NewFrame(pairing.Labels{Count: rows}).Whiten(w.features(actual), nil, 1)
-	return e
-}
-
-// score returns the correlation of a forecast with the truth, and its z-score.
-func (e exam) score(forecast series.Matrix) (r, z float64) {
-	var sum, chance, count float64
-	for c, col := range e.filter.Apply(forecast, len(e.rows)) {
-		said, truth := series.Standardize(pairing.Pick(col, e.asked)), series.Standardize(pairing.Pick(e.truth[c], e.asked))
-		for i, v := range said {
-			product := min(max(v, -2.5), 2.5) * min(max(truth[i], -2.5), 2.5)
-			sum, chance, count = sum+product, chance+product*product, count+1
-		}
-	}
-	// Either deviation may be too small: the first when the size of the innovations varies, the second for a perfect forecast.
-	return sum / count, sum / math.Sqrt(max(count, chance-sum*sum/count))
 }

@@ -66,11 +66,10 @@ func (f *fit) add(radians float64) {
 
 // strongest returns the frequency at which most is missed.
 func (f *fit) strongest() float64 {
-	const searched = 3 // dimensions
 	first, slots := f.times[0], float64(f.slots)
 	n := 1 << bits.Len(uint(2*slots*(f.times[len(f.times)-1]-first)+2))
 	grid, power := make([]complex128, n), make([]float64, n)
-	for _, missed := range f.missed[:min(len(f.missed), searched)] {
+	for _, missed := range f.missed {
 		clear(grid)
 		for i, t := range f.times {
 			grid[int((t-first)*slots+0.5)] += missed[i]

@@ -30,6 +30,9 @@ func LabelIf(t *csi.Trace, wanted func(*csi.Probe) bool) (Labels, []int) {
 	var index []int
 	for i := range t.Probes {
 		if p := &t.Probes[i]; wanted(p) && measured(p) && (hasSeq || !hasTime || finite.Is(p.Time)) {
+			if index == nil {
+				index = make([]int, 0, len(t.Probes)-i)
+			}
 			index = append(index, i)
 			hasTime = hasTime && finite.Is(p.Time)
 		}
@@ -42,19 +45,25 @@ func LabelIf(t *csi.Trace, wanted func(*csi.Probe) bool) (Labels, []int) {
 		sort.SliceStable(index, func(a, b int) bool { return t.Probes[index[a]].Time < t.Probes[index[b]].Time })
 	}
 	l := Labels{Count: len(index)}
-	for _, i := range index {
-		p := &t.Probes[i]
-		if hasSeq {
-			l.Seq = append(l.Seq, p.Seq)
-		}
-		if hasTime {
-			l.Time = append(l.Time, p.Time)
-		}
-		if t.Fields.Has(csi.HasCarrier) {
-			l.CarrierHz = append(l.CarrierHz, p.CarrierHz)
-		}
+	if hasSeq {
+		l.Seq = field(t, index, func(p *csi.Probe) int64 { return p.Seq })
+	}
+	if hasTime {
+		l.Time = field(t, index, func(p *csi.Probe) float64 { return p.Time })
+	}
+	if t.Fields.Has(csi.HasCarrier) {
+		l.CarrierHz = field(t, index, func(p *csi.Probe) float64 { return p.CarrierHz })
 	}
 	return l, index
+}
+
+// field returns one field of some probes, or nil for none.
+func field[T any](t *csi.Trace, index []int, of func(*csi.Probe) T) []T {
+	values := slices.Grow([]T(nil), len(index))
+	for _, i := range index {
+		values = append(values, of(&t.Probes[i]))
+	}
+	return values
 }
 
 func measured(p *csi.Probe) bool {
