@@ -97,6 +97,16 @@ var ceilings = []struct {
 		slices.Reverse(h)
 		return l.knownTo(exact.csi(s, h))
 	}},
+	{"Eve mixes the subcarriers, and swaps I and Q", true, func(s source) link {
+		l := receiver{snrDB: 25}.taps(s, 200, 0, 1, 2, 3, 4, 5, 6, 7)
+		h := fadingOf(l.bob).times(s.gaussians(subcarriers, subcarriers))
+		for _, row := range h {
+			for k, v := range row {
+				row[k] = complex(imag(v), real(v))
+			}
+		}
+		return l.knownTo(exact.csi(s, h))
+	}},
 	{"Eve's two antennas sum to Bob's, in shuffled pieces", false, func(s source) link {
 		l := receiver{snrDB: 25}.taps(s, 600, 0, 1, 2, 3)
 		one, other := s.gaussians(600, subcarriers), make(fading, 600)

@@ -71,8 +71,20 @@ func foldOf(row, rows, span int) int { return row / min(64*span, rows/(2*folds)+
 // A projection is a linear map from Eve's coordinates to Alice's, for each fold.
 type projection struct {
 	alice, eve coordinates // whitened
+	inverted   bool        // Eve's receiver swaps I and Q, so the map starts from the conjugate
 	weights    [folds][][]complex128
 	fit        float64 // how much better than chance it points where Alice's probes do
+}
+
+// inputs returns the coordinates of one of Eve's vectors.
+func (p *projection) inputs(vector []complex128) []complex128 {
+	e := subspace.Project(p.eve.basis, vector)
+	if p.inverted {
+		for k, v := range e {
+			e[k] = cmplx.Conj(v)
+		}
+	}
+	return e
 }
 
 // fromComplex returns Alice's columns as a linear function of Eve's complex CSI has them, or nil.
@@ -84,9 +96,10 @@ func (t Target) fromComplex(v view) series.Matrix {
 	at, probes := pairing.Evenly(pairing.Count(len(v.rows)), mostFitted), v.probes()
 	var tried []*projection
 	for _, alice := range t.Spaces {
+		targets := coordinates{alice, alice.Vectors[:min(alice.Signal(), max(mostTargets, min(alice.Rank(alice.Noise), 2*mostTargets)))]}
 		for _, eve := range v.spaces {
 			for _, c := range v.bases(eve, alice, max(len(at)/6, 2)) {
-				tried = append(tried, &projection{alice: coordinates{alice, alice.Vectors[:min(alice.Signal(), max(mostTargets, min(alice.Rank(alice.Noise), 2*mostTargets)))]}, eve: c})
+				tried = append(tried, &projection{alice: targets, eve: c}, &projection{alice: targets, eve: c, inverted: true})
 			}
 		}
 	}
@@ -111,7 +124,7 @@ func (p *projection) learn(alice, eve, fold []int) {
 	}
 	z, e := make([][]complex128, len(fold)), make([][]complex128, len(fold))
 	for i := range fold {
-		z[i], e[i] = subspace.Project(p.alice.basis, p.alice.space.Vector(alice[i])), subspace.Project(p.eve.basis, p.eve.space.Vector(eve[i]))
+		z[i], e[i] = subspace.Project(p.alice.basis, p.alice.space.Vector(alice[i])), p.inputs(p.eve.space.Vector(eve[i]))
 		subspace.Normalize(z[i])
 	}
 	var match, chance float64
@@ -239,7 +252,7 @@ func (t Target) columnsOf(p *projection, probes, fitted []int) series.Matrix {
 		full, gain := p.eve.space.Full(probe)
 		f, total := foldOf(row, len(probes), t.Decimation), 1e-300
 		clear(x)
-		for k, v := range subspace.Project(p.weights[f], subspace.Project(p.eve.basis, p.eve.space.Reduce(full))) {
+		for k, v := range subspace.Project(p.weights[f], p.inputs(p.eve.space.Reduce(full))) {
 			cmplxs.AddScaled(x, v, expand[k])
 		}
 		for j, v := range x {
