@@ -23,7 +23,7 @@ type cut struct {
 	magnitudes bool // the phase may be retrieved in it
 }
 
-// onACourse reports whether a few tones foretell any of a few windows of the first carrier. One speaks for
+// onACourse reports whether a few tones foretell any of a few windows, of the first carrier or of all. One speaks for
 // the batch: it shows a room of few scatterers, and in the others the search may just have failed.
 // Long windows resolve many tones, and in short ones a speed that changes slowly is still steady.
 func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spaces []*paths.Space, revisited []bool) bool {
@@ -46,7 +46,7 @@ func (a *Audit) onACourse(plan series.Plan, m *series.Measured, first []int, spa
 	if hasLines(trace, fresh, plan.Shape, space, (plan.Decimation+thin-1)/thin) {
 		return true
 	}
-	var windows []course.Window
+	windows := spectraOf(plan, m, space != nil)
 	for i, c := range cuts {
 		stride := (plan.Decimation + c.thin - 1) / c.thin
 		length := min(c.rows*stride*c.thin, len(trace.Probes))

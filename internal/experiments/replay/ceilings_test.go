@@ -178,6 +178,15 @@ var ceilings = []struct {
 	{"a rail of 40 wavelengths, CSI", true, func(s source) link {
 		return receiver{snrDB: 30}.room(s, 40, 400, subcarriers, func(i float64) float64 { return 0.1 * i })
 	}},
+	{"a rail, amplitudes", false, func(s source) link {
+		l := receiver{snrDB: 30}.room(s, 20, 300, subcarriers, func(i float64) float64 { return 0.2 * i })
+		l.alice, l.bob = withoutPhase(l.alice), withoutPhase(l.bob)
+		return l
+	}},
+	{"a rail, 16 hops", true, func(s source) link {
+		l := exact.room(s, 20, 300, 16, func(i float64) float64 { return 0.2 * i })
+		return receiver{snrDB: 30}.levelLink(s, fadingOf(l.bob), parameters(20, 300*16, 30))
+	}},
 	{"a rail among 50 scatterers, RSSI", false, func(s source) link {
 		return receiver{snrDB: 30}.room(s, 50, 3500, 1, func(i float64) float64 { return 0.1 * i })
 	}},

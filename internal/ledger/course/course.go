@@ -27,6 +27,7 @@ const (
 	Linear    Kind = iota // they are the sum
 	Magnitude             // they are its magnitude, and the phase must be retrieved
 	Direction             // they are vectors, each with a gain and a phase of its own
+	Spectrum              // they are its magnitudes on several carriers, one to a dimension
 )
 
 // A Window is a stretch of measurements.
@@ -36,6 +37,10 @@ type Window struct {
 	Values [][]complex128 // by dimension and time
 	Stride int            // samples per row of the quantizer
 	Whole  bool           // it is all that there is, so no longer window will settle a doubt
+
+	// These are for a Spectrum.
+	Carriers []float64     // in any unit
+	Instants series.Matrix // when each value was measured, near its entry in Times
 }
 
 // Foretold reports whether a few tones foretell the changes in w.
@@ -62,7 +67,7 @@ const manyRows = 400
 func (w Window) fits(exams []exam, period float64) bool {
 	const step = 6
 	patience := 12 // tones
-	if len(exams) > 1 || w.Kind == Direction && w.Stride > 1 && len(exams[0].rows) >= manyRows {
+	if len(exams) > 1 || w.Kind == Spectrum || w.Kind == Direction && w.Stride > 1 && len(exams[0].rows) >= manyRows {
 		patience = 30
 	}
 	var forecasts []func(more int) series.Matrix
@@ -87,16 +92,17 @@ func (w Window) fits(exams []exam, period float64) bool {
 // forecaster returns a function that fits so many more tones to what an exam shows, and gives the features of all its rows.
 func (w Window) forecaster(e exam, period float64) func(more int) series.Matrix {
 	const mostTones = 64
-	times, mean := slices.Clone(w.Times), stat.Mean(pairing.Pick(w.Times, e.fitted), nil)
-	floats.AddConst(-mean, times)
-	floats.Scale(1/period, times)
-	f := newFit(pairing.Pick(times, e.fitted), len(w.Values), w.slots(period))
+	centre := stat.Mean(pairing.Pick(w.Times, e.fitted), nil)
 	values := make([][]complex128, len(w.Values))
 	for d, x := range w.Values {
 		values[d] = pairing.Pick(x, e.fitted)
 	}
+	if w.Kind == Spectrum {
+		values = [][]complex128{slices.Concat(values...)}
+	}
+	f, rows := newFit(w.axes(e.fitted, centre, period), len(values), w.slots(period), max(len(w.Carriers), 1)), w.axes(e.rows, centre, period)
 	w.Kind.complete(f, values)
-	f.add(0)
+	f.add(make([]float64, len(rows)))
 	w.Kind.complete(f, values)
 	return func(more int) series.Matrix {
 		for range more {
@@ -109,14 +115,35 @@ func (w Window) forecaster(e exam, period float64) func(more int) series.Matrix 
 				w.Kind.complete(f, values)
 			}
 		}
-		return w.features(f.at(pairing.Pick(times, e.rows)))
+		return w.features(slices.Collect(slices.Chunk(slices.Concat(f.at(rows)...), len(e.rows))))
 	}
+}
+
+// axes places some samples in periods from a centre, and those of a Spectrum carrier by carrier, in their mean spacing.
+func (w Window) axes(samples []int, centre, period float64) axes {
+	at := axes{pairing.Pick(w.Times, samples)}
+	if w.Kind == Spectrum {
+		at = make(axes, 2)
+		middle, spacing := stat.Mean(w.Carriers, nil), (slices.Max(w.Carriers)-slices.Min(w.Carriers))/float64(len(w.Carriers)-1)
+		for c, hz := range w.Carriers {
+			for _, i := range samples { // a carrier that first comes much later must not stretch the search
+				instant := min(max(w.Instants[c][i], w.Times[0]-period), w.Times[len(w.Times)-1]+period)
+				at[0], at[1] = append(at[0], instant), append(at[1], (hz-middle)/spacing)
+			}
+		}
+	}
+	floats.AddConst(-centre, at[0])
+	floats.Scale(1/period, at[0])
+	return at
 }
 
 // slots returns up to how many cycles in two periods a tone is looked for. Times that keep to no grid show tones
 // far beyond half the probing rate, and a short window leaves the time to look.
 func (w Window) slots(period float64) int {
 	const effort, most = 1 << 15, 128
+	if w.Kind == Spectrum { // the carriers of one cycle are not measured at once
+		return 4
+	}
 	if w.Kind == Magnitude || !offGrid(w.Times) {
 		return 1
 	}
@@ -137,7 +164,7 @@ func offGrid(times []float64) bool {
 
 // complete supplies what the measurements lack from the fit, and works out what that then misses.
 func (k Kind) complete(f *fit, values [][]complex128) {
-	for i := range f.times {
+	for i := range values[0] {
 		var inner complex128
 		var size, own float64
 		for d, x := range values {
@@ -169,8 +196,10 @@ func (w Window) features(values [][]complex128) (m series.Matrix) {
 	switch w.Kind {
 	case Linear:
 		column(func(i int) float64 { return real(values[0][i]) })
-	case Magnitude:
-		column(func(i int) float64 { return cmplx.Abs(values[0][i]) })
+	case Magnitude, Spectrum:
+		for _, x := range pairing.Evenly(values, 8) {
+			column(func(i int) float64 { return cmplx.Abs(x[i]) })
+		}
 	default:
 		total := make([]float64, len(values[0]))
 		for _, x := range values {

@@ -3,6 +3,8 @@ package course
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 	"github.com/fadekey/fadekey/internal/quantizer/series"
 )
@@ -17,13 +19,13 @@ type exam struct {
 }
 
 // exams returns one exam that hides a fifth of the rows. Few rows cannot spare so many, nor would those be enough to
-// convince; if they are all there is, several exams each hide a little. Only vectors hold enough for that to help.
+// convince; if they are all there is, several exams each hide a little. One series holds too little for that to help.
 func (w Window) exams() (all []exam) {
 	rows := len(w.Times) / w.Stride
 	stretches := min(1+rows/150, 4)
 	count, hiddenShare := 1, 5
 	margin := 3 // rows beside a fitted one, which smooth fading gives away
-	if w.Whole && w.Kind == Direction && rows < manyRows {
+	if w.Whole && len(w.Values) > 1 && rows < manyRows {
 		count, hiddenShare, margin = 6/stretches, 8, 2
 	}
 	length := max(rows/(hiddenShare*stretches), 4*margin)
@@ -65,16 +67,16 @@ func (w Window) exam(starts []int, length, margin int) (e exam) {
 
 // score returns the correlation of a forecast with the truth, and its z-score.
 func (e exam) score(forecast series.Matrix) (r, z float64) {
-	var sum, chance, count float64
+	byRow := make([]float64, len(e.asked)) // the features of one row may be alike
 	for c, col := range e.filter.Apply(forecast, len(e.rows)) {
 		said, truth := series.Standardize(pairing.Pick(col, e.asked)), series.Standardize(pairing.Pick(e.truth[c], e.asked))
 		for i, v := range said {
-			product := min(max(v, -2.5), 2.5) * min(max(truth[i], -2.5), 2.5)
-			sum, chance, count = sum+product, chance+product*product, count+1
+			byRow[i] += min(max(v, -2.5), 2.5) * min(max(truth[i], -2.5), 2.5)
 		}
 	}
+	sum, count := floats.Sum(byRow), float64(len(byRow)*len(forecast))
 	// Either deviation may be too small: the first when the size of the innovations varies, the second for a perfect forecast.
-	return sum / count, sum / math.Sqrt(max(count, chance-sum*sum/count))
+	return sum / count, sum / math.Sqrt(max(count, floats.Dot(byRow, byRow)-sum*sum/float64(len(byRow))))
 }
 
 func passes(r, z float64) bool {

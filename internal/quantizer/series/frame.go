@@ -126,6 +126,24 @@ func (f *Frame) ByCycle(x []float64, most int) (m Matrix, missed [][]bool) {
 	return m, missed
 }
 
+// Latest returns, for each carrier and cycle of a hop list, the latest probe on that carrier, or else its first.
+func (f *Frame) Latest() [][]int {
+	probes := make([][]int, f.carriers)
+	for i, c := range f.carrier {
+		probes[c] = append(probes[c], i)
+	}
+	for c, own := range probes {
+		probes[c] = make([]int, len(f.slot))
+		for row := range probes[c] {
+			for len(own) > 1 && f.cycle[own[1]] <= row {
+				own = own[1:]
+			}
+			probes[c][row] = own[0]
+		}
+	}
+	return probes
+}
+
 // Rows returns the number of rows left when every decimation rows are averaged.
 func (f *Frame) Rows(decimation int) int {
 	if decimation == 1 || len(f.slot) == 0 {
