@@ -20,7 +20,7 @@ type band struct {
 // spectraOf returns a window of the magnitudes on several frequencies, on each clock that the probes have.
 // A scatterer's delay ties those together, so they show a course that is too short to be seen on one.
 func spectraOf(plan series.Plan, m *series.Measured, phased bool) (all []course.Window) {
-	const mostBands, mostRows = 12, 200
+	const mostBands, mostSamples = 12, 480
 	bands := bandsOf(plan, m, phased)
 	if len(bands) < 2 {
 		return nil
@@ -28,9 +28,9 @@ func spectraOf(plan series.Plan, m *series.Measured, phased bool) (all []course.
 	bands = pairing.Thin(bands, (len(bands)+mostBands-1)/mostBands)
 	thin := max(1, plan.Decimation/2)
 	stride := (plan.Decimation + thin - 1) / thin
-	rows := pairing.Thin(pairing.Count(min(len(bands[0].probes), mostRows*stride*thin)), thin)
+	rows := pairing.Thin(pairing.Count(min(len(bands[0].probes), mostSamples*thin)), thin)
 	for _, clock := range clocksOf(m.Trace, m.Index) {
-		w := course.Window{Kind: course.Spectrum, Stride: stride, Whole: len(rows) < mostRows*stride}
+		w := course.Window{Kind: course.Spectrum, Stride: stride, Whole: len(rows) < mostSamples}
 		for _, b := range bands {
 			probes := pairing.Pick(b.probes, rows)
 			w.Carriers, w.Instants = append(w.Carriers, b.frequency), append(w.Instants, pairing.Pick(clock, probes))
