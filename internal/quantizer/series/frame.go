@@ -126,7 +126,8 @@ func (f *Frame) ByCycle(x []float64, most int) (m Matrix, missed [][]bool) {
 	return m, missed
 }
 
-// Latest returns, for each carrier and cycle of a hop list, the latest probe on that carrier, or else its first.
+// Latest returns, for each carrier and cycle, the latest probe on that carrier, or else its first.
+// The carriers must have columns of their own.
 func (f *Frame) Latest() [][]int {
 	probes := make([][]int, f.carriers)
 	for i, c := range f.carrier {
