@@ -8,6 +8,7 @@ import (
 	"github.com/fadekey/fadekey/internal/capture/mend"
 	"github.com/fadekey/fadekey/internal/capture/tracefile"
 	"github.com/fadekey/fadekey/internal/config"
+	"github.com/fadekey/fadekey/internal/ledger"
 	"github.com/fadekey/fadekey/internal/protocol/agree"
 	"github.com/fadekey/fadekey/internal/quantizer/pairing"
 )
@@ -98,9 +99,7 @@ func pairedBy(sides tracefile.Sides) string {
 	if how := sides.Alice.Relabelled; how != "" {
 		return string(how)
 	}
-	alice, _ := pairing.Label(sides.Alice.Trace)
-	bob, _ := pairing.Label(sides.Bob.Trace)
-	_, _, by := pairing.Pair(alice, bob)
+	_, by := pairs(sides)
 	return by.String()
 }
 
@@ -110,22 +109,22 @@ func refuseCopy(ctx context.Context, cfg config.Key, sides tracefile.Sides) (*Ru
 	if err != nil {
 		return nil, err
 	}
-	run.Probes, run.PairedBy, run.Correlation = pairs(sides), pairedBy(sides), Correlation(sides.Alice.Trace, sides.Bob.Trace)
+	run.Probes, _ = pairs(sides)
+	run.PairedBy, run.Correlation = pairedBy(sides), Correlation(sides.Alice.Trace, sides.Bob.Trace)
 	run.Refusal = new(fmt.Sprintf("Alice's values in %s and Bob's in %s agree even in their noise, so one is a copy of the other, wholly or in part; "+
 		"give each side its own recording", sides.Alice.Path, sides.Bob.Path))
 	return run, nil
 }
 
-func pairs(sides tracefile.Sides) int {
+func pairs(sides tracefile.Sides) (int, pairing.Method) {
 	alice, _ := pairing.Label(sides.Alice.Trace)
 	bob, _ := pairing.Label(sides.Bob.Trace)
-	paired, _, _ := pairing.Pair(alice, bob)
-	return len(paired)
+	paired, _, by := pairing.Pair(alice, bob)
+	return len(paired), by
 }
 
 func warnOfCoverage(share *float64, sides tracefile.Sides, warn func(string)) {
-	const enough = 0.9
-	if sides.Eve == nil || share == nil || *share >= enough {
+	if sides.Eve == nil || share == nil || ledger.AboutEve(share) == "" {
 		return
 	}
 	subject, part := "Eve's recordings cover", fmt.Sprintf("only %.0f%%", 100**share)
